@@ -11,6 +11,7 @@ from support.stories import tell
 from tocsin_host import formats
 from tocsin_host.headend import ledger, transmitter
 from tocsin_host.headend.carousel import Carousel
+from tocsin_host.headend.lineup import Lineup
 from tocsin_host.wire.framing import frame_stream
 
 HOUR_S = 3600
@@ -25,8 +26,9 @@ class Air:
         self.sent = []  # (time, label, packet)
         self.notes, self.warnings = [], []
         self.note, self.warn = self.notes.append, self.warnings.append
+        self.lineup = Lineup(ledger.Ledger(notices), self)
         self.carousel = Carousel(
-            transmitter.Transmitter(stages=stages), ledger.Ledger(notices), self, 60, heartbeat_s
+            self.lineup, transmitter.Transmitter(stages=stages), self, 60, heartbeat_s
         )
 
     def stages(self, title, transmissions):
@@ -34,7 +36,7 @@ class Air:
 
     def put(self, **files):
         for name, xml in files.items():
-            self.carousel.offer(name, formats.loads(xml, name))
+            self.lineup.offer(name, formats.loads(xml, name))
 
     def run(self, seconds):
         """The labels of the packets sent."""
@@ -54,7 +56,7 @@ class Air:
         return self.files()
 
     def restarted(self, **options):
-        return Air(notices=ledger.loads(self.carousel.ledger.dumps()), now_s=self.now_s, **options)
+        return Air(notices=ledger.loads(self.lineup.ledger.dumps()), now_s=self.now_s, **options)
 
 
 def cancel(*names, **fields):
@@ -201,7 +203,7 @@ def test_deleting_a_cancel_does_not_revive_its_alert_even_after_a_restart():
     air = Air()
     air.put(alert=cap_xml(), cancel=cancel())
     air.run(10)
-    air.carousel.withdraw("cancel")
+    air.lineup.withdraw("cancel")
     assert air.files() == set()
     air = air.restarted()
     air.put(alert=cap_xml())
@@ -225,17 +227,17 @@ def test_ledger_forgets_what_is_long_over():
     air.put(alert=cap_xml(), cancel=cancel())
     air.run(1)
     air.now_s = 48 * HOUR_S
-    air.carousel.withdraw("alert")
-    air.carousel.withdraw("cancel")
+    air.lineup.withdraw("alert")
+    air.lineup.withdraw("cancel")
     air.run(1)
-    assert ledger.loads(air.carousel.ledger.dumps()) == []
+    assert ledger.loads(air.lineup.ledger.dumps()) == []
 
 
 def test_deleted_alert_stops_with_a_reminder_that_receivers_keep_it():
     air = Air()
     air.put(alert=cap_xml())
     air.run(1)
-    air.carousel.withdraw("alert")
+    air.lineup.withdraw("alert")
     assert air.files() == set() and "only a Cancel" in air.notes[-1]
 
 
@@ -243,7 +245,7 @@ def test_copy_of_a_file_takes_no_more_airtime_and_outlives_the_original():
     air = Air()
     air.put(alert=cap_xml(), copy=cap_xml())
     assert len(air.files()) == 1 and not air.warnings
-    air.carousel.withdraw("alert")
+    air.lineup.withdraw("alert")
     assert len(air.files()) == 1
 
 

@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from tocsin_host.formats import Document
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.ledger import Ledger
+from tocsin_host.headend.lineup import Lineup
 from tocsin_host.headend.rota import Passes
 from tocsin_host.headend.transmitter import Transmission, Transmitter
 from tocsin_sim.model import Broadcast, Recording, Replay, Scenario, Step
@@ -82,6 +83,7 @@ class _HeadEnd:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._studio = _Studio(scenario)
+        self._lineup = Lineup(Ledger(), self._studio)
         self._air = Air([], self._studio.warnings)
         self._queue: list[tuple[int, int, bytes, str, Step | None]] = []  # a heap, by due_ms
         self._order = count()
@@ -147,7 +149,7 @@ class _HeadEnd:
             self._air.warnings.extend(action.document.warnings)
             if carousel and action.key == "trusted" and action.repeat == 1:
                 self._studio.offered[action.document.payload] = step, action
-                carousel.offer(action.path.name, action.document)
+                self._lineup.offer(action.path.name, action.document)
                 return
             transmissions = self._studio.transmissions(action)
             free_ms = step.at_ms  # at the earliest
@@ -163,4 +165,4 @@ class _HeadEnd:
     def _make_carousel(self) -> Carousel:
         channel, studio = self._scenario.channel, self._studio
         interval_s, heartbeat_s = channel.carousel_ms / 1000, channel.heartbeat_ms // 1000
-        return Carousel(cast(Transmitter, studio), Ledger(), studio, interval_s, heartbeat_s)
+        return Carousel(self._lineup, cast(Transmitter, studio), studio, interval_s, heartbeat_s)

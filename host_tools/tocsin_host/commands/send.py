@@ -231,6 +231,7 @@ def _watch(given: dict[str, Any], address: Address, transmitter: "Transmitter") 
     from tocsin_host.headend.console import Console, duration
     from tocsin_host.headend.folder import Folder
     from tocsin_host.headend.ledger import Ledger
+    from tocsin_host.headend.lineup import Lineup
     from tocsin_host.headend.notices import iso
     from tocsin_host.headend.watch import LedgerFile, Watcher
 
@@ -250,17 +251,11 @@ def _watch(given: dict[str, Any], address: Address, transmitter: "Transmitter") 
                 f"--heartbeat must be at least {int(2 * beat_s) + 1}, or 0 for none"
             )
         ledger_file = LedgerFile(path, console.warn)
-        carousel = Carousel(
-            transmitter,
-            Ledger(ledger_file.load(), given["cancel_hold_s"]),
-            console,
-            given["interval_s"],
-            heartbeat_s,
-            sender,
-        )
+        lineup = Lineup(Ledger(ledger_file.load(), given["cancel_hold_s"]), console)
+        carousel = Carousel(lineup, transmitter, console, given["interval_s"], heartbeat_s, sender)
         console.note(f"watching {path}; sending to {sink.name} at {sink.pace}")
         folder = Folder(path, console.warn, given["strict"])
-        Watcher(folder, ledger_file, carousel, sink, console, utc_s).run()
+        Watcher(folder, ledger_file, lineup, carousel, sink, console, utc_s).run()
     except KeyboardInterrupt:
         pass  # the only way to stop a carousel, so no failure
     finally:

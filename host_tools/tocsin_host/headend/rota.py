@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Protocol
 
-GRAVE = 300  # Severe and above, in the digits of Notice.gravity
+GRAVE = 300  # added to the gravity of a grave alert
 CALL_OFF = 1000  # outranks every alert
 _SHORT_PACKETS = 32
 _FIRST_REPEAT_S = 5  # doubles up to the interval: a fade costs seconds, not a whole interval

@@ -10,6 +10,7 @@ from tocsin_host.headend import ledger
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.console import Console
 from tocsin_host.headend.folder import Folder
+from tocsin_host.headend.lineup import Lineup
 from tocsin_host.headend.notices import Notice
 from tocsin_host.transports import Sink
 
@@ -56,6 +57,7 @@ class Watcher:
         self,
         folder: Folder,
         ledger_file: LedgerFile,
+        lineup: Lineup,
         carousel: Carousel,
         sink: Sink,
         console: Console,
@@ -63,6 +65,7 @@ class Watcher:
     ) -> None:
         self._folder = folder
         self._ledger_file = ledger_file
+        self._lineup = lineup
         self._carousel = carousel
         self._sink = sink
         self._console = console
@@ -84,8 +87,8 @@ class Watcher:
                 if not self._link_is_away:
                     self._console.warn(f"{error}; nothing is on air until it is back")
                 self._link_is_away = True
-            if self._carousel.ledger is not self._saved_ledger:
-                self._saved_ledger = self._carousel.ledger
+            if self._lineup.ledger is not self._saved_ledger:
+                self._saved_ledger = self._lineup.ledger
                 self._ledger_file.save(self._saved_ledger.dumps())
 
     def _take_in_files(self) -> None:
@@ -93,10 +96,10 @@ class Watcher:
         for name, document in changes.loaded:
             for warning in document.warnings:
                 self._console.warn(warning)
-            self._carousel.offer(name, document)
+            self._lineup.offer(name, document)
         for name in changes.gone:
-            self._carousel.withdraw(name)
-        self._carousel.review(self._utc_s())
+            self._lineup.withdraw(name)
+        self._lineup.review(self._utc_s())
 
     def _send_next(self) -> None:
         if self._link_is_away:
