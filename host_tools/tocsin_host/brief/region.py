@@ -62,9 +62,9 @@ def east_scale(south_udeg: float, north_udeg: float) -> float:
 
 def region_of(areas: Sequence[Area]) -> Region:
     """The union of the areas' shapes, each less its own area's holes."""
-    paths = {ring: _unwrap(ring) for area in areas for ring in area.rings + area.holes}
+    paths = {ring: unwrap(ring) for area in areas for ring in area.rings + area.holes}
     _refuse_tangle(list(paths.values()))
-    bounds = {circle: _bounding_paths(circle) for area in areas for circle in area.circles}
+    bounds = {circle: bounding_paths(circle) for area in areas for circle in area.circles}
     west_udeg = _cut([*paths.values(), *(outer for _, outer in bounds.values())])
     filled = {ring: _fill(path, west_udeg) for ring, path in paths.items()}
 
@@ -160,7 +160,7 @@ def _runs(geometries: Sequence[Geometry]) -> list[Points]:
     return [run if len(run) > 1 else run.repeat(2, axis=0) for run in runs if len(run)]
 
 
-def _unwrap(ring: Ring | Points) -> Points:
+def unwrap(ring: Ring | Points) -> Points:
     """The path that takes each edge the short way. Round a pole it ends a turn from its start."""
     lats, lons = np.array(ring, dtype=float).T
     if set(lons) == {-HALF_TURN_UDEG, HALF_TURN_UDEG}:  # a box that goes the whole way round
@@ -182,7 +182,7 @@ def _ellipsoid() -> "Geod":
     return Geod(ellps="WGS84")
 
 
-def _bounding_paths(circle: Circle) -> tuple[Points, Points]:
+def bounding_paths(circle: Circle) -> tuple[Points, Points]:
     """A ring that receivers find to be within the circle, and one that is beyond it."""
     if not can_flatten(circle):
         raise TooIntricateError
@@ -195,7 +195,7 @@ def _bounding_paths(circle: Circle) -> tuple[Points, Points]:
         lons, lats, _ = _ellipsoid().fwd(
             ones * lon_udeg / 1e6, ones * lat_udeg / 1e6, bearings, ones * distance_m
         )
-        return _unwrap(np.round(np.column_stack([lats, lons]) * 1e6))
+        return unwrap(np.round(np.column_stack([lats, lons]) * 1e6))
 
     return path(max(radius_m - slack_m, 0)), path(radius_m + slack_m)
 

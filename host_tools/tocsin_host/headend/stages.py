@@ -1,40 +1,78 @@
 """Warning first: the messages that carry one document, smallest first."""
 
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tocsin_host.formats import KIND_DE, Document
+from tocsin_host.places.coverage import Coverage, load_coverage
+from tocsin_host.places.roster import Pole, load_roster
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
 
-__all__ = ["Stage", "plan"]
+__all__ = [
+    "Coverage",
+    "Pole",
+    "Stage",
+    "load_coverage",
+    "load_roster",
+    "may_touch",
+    "plan",
+    "prepare",
+]
 
 
 class Stage(NamedTuple):
-    name: str  # "brief", "lean" (without attachment bytes) or "whole"
+    name: str  # "brief", "finer" (any number), "lean" (without attachment bytes) or "whole"
     message: bytes  # sealed
     tolerance_m: float = 0  # how far its area may be from the true one
+
+
+def prepare(
+    document: Document,
+    key: PrivateKey | None,
+    stages: str = "all",
+    mtu: int = 222,
+    coverage: Coverage | None = None,
+    roster: Sequence[Pole] = (),
+) -> Iterator[Stage]:
+    """What to send, cheapest first. Each stage is worked out only when it is asked for.
+
+    `stages` is "brief", "whole" or "all". A stage that takes no fewer packets than a later one is
+    left out. "brief" gives the first that remains, so a document that has no brief is still sent.
+    """
+    if stages not in ("brief", "whole", "all"):
+        raise ValueError(f"stages must be brief, whole or all, not {stages!r}")
+    complete = [Stage("whole", seal(document.kind, document.payload, key))]
+    if stages == "whole":
+        yield from complete
+        return
+    lean = _lean(document, key)
+    if lean and _source_packets(lean.message, mtu) < _source_packets(complete[0].message, mtu):
+        complete.insert(0, lean)
+    brief = _brief(document, key, mtu)
+    if brief and _source_packets(brief.message, mtu) < _source_packets(complete[0].message, mtu):
+        complete.insert(0, brief)
+    yield from complete[:1] if stages == "brief" else complete
 
 
 def plan(
     document: Document, key: PrivateKey | None, stages: str = "all", mtu: int = 222
 ) -> list[Stage]:
-    """What to send, in order. `stages` is "brief", "whole" or "all".
+    """The stages of `prepare`, all at once and without the finer briefs."""
+    return [stage for stage in prepare(document, key, stages, mtu) if stage.name != "finer"]
 
-    A stage that takes no fewer packets than the next is left out. "brief" gives the first stage
-    that remains, so a document that has no brief is still sent.
+
+def may_touch(document: Document, coverage: Coverage | None) -> bool:
+    """False only if every receiver in the coverage is certainly outside the document's areas.
+
+    A message that names others ends them wherever they are, whatever this says of its own area.
     """
-    if stages not in ("brief", "whole", "all"):
-        raise ValueError(f"stages must be brief, whole or all, not {stages!r}")
-    planned = [Stage("whole", seal(document.kind, document.payload, key))]
-    if stages == "whole":
-        return planned
-    packets = partial(_source_packets, mtu=mtu)
-    for earlier in (_lean(document, key), _brief(document, key, mtu)):
-        if earlier is not None and packets(earlier.message) < packets(planned[0].message):
-            planned.insert(0, earlier)
-    return planned[:1] if stages == "brief" else planned
+    if coverage is None:
+        return True
+    from tocsin_host.brief import reach  # shapely is slow to import
+
+    return reach.may_touch(document, coverage)
 
 
 def _lean(document: Document, key: PrivateKey | None) -> Stage | None:
