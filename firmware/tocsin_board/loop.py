@@ -13,7 +13,7 @@ from tocsin.agent import Agent
 from tocsin.link import unload
 from tocsin.outputs.build import build_inputs, build_outputs
 from tocsin.store.files import FileStorage
-from tocsin_board import safety
+from tocsin_board import failsafe
 from tocsin_board.clock import Clock, rtc_utc_s
 from tocsin_board.console import INTERRUPT, Console
 from tocsin_board.hardware import Hardware
@@ -72,11 +72,11 @@ def run(config: "Json", state_dir: str) -> None:
         agent.close(clock.now_ms())
         console.emit({"event": "restarting" if restart else "stopped"})
     except BaseException:
-        safety.make_safe(config)
+        failsafe.make_safe(config)
         raise
     finally:
         hardware.close()
-        safety.begin_maintenance(config, _WIND_DOWN_MS // 1000 + 1)
+        failsafe.begin_maintenance(config, _WIND_DOWN_MS // 1000 + 1)
         _wind_down(list(outputs.values()), clock, console)
         micropython.kbd_intr(3)
     if restart:
@@ -90,13 +90,13 @@ class _Loop:
         self._config, self._agent, self._hardware = config, agent, hardware
         self._clock, self._console = clock, console
         self._settings = config.get("board", {})
-        self._nap_ms = (self._settings.get("watchdog_ms") or safety.WATCHDOG_MS) // 3
+        self._nap_ms = (self._settings.get("watchdog_ms") or failsafe.WATCHDOG_MS) // 3
         if hardware.polled:
             self._nap_ms = _POLLED_NAP_MS
         hardware.poller.register(sys.stdin, select.POLLIN)
         gc.collect()
-        safety.collect_after()
-        self._feed = safety.end_maintenance()
+        failsafe.collect_after()
+        self._feed = failsafe.end_maintenance()
 
     def run(self) -> bool:
         """Returns False after Ctrl-C, and True if the board should restart."""

@@ -10,7 +10,7 @@ from tocsin_host.options import Position
 from tocsin_sim import truth
 from tocsin_sim.model import Fleet, Receiver, Scenario
 from tocsin_sim.observe import Trace
-from tocsin_sim.world.tracks import WGS84, Place, Track
+from tocsin_sim.tracks import WGS84, Place, Track
 
 
 class Member(NamedTuple):

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tocsin_host.formats import Document
-    from tocsin_sim.expect.sentences import Expectation
-    from tocsin_sim.world.tracks import Place, Track
+    from tocsin_sim.expectation import Expectation
+    from tocsin_sim.tracks import Place, Track
 
 Json = dict[str, Any]
 Window = tuple[int, int]

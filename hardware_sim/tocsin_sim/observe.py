@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tocsin.outputs.patterns import BUILT_IN
-from tocsin_host.linux.log import format_event
+from tocsin_host.events import format_event
 from tocsin_sim.model import Json, Receiver
 from tocsin_sim.units import count_of, show_ms
+from tocsin_sim.world.channel import Heard
 from tocsin_sim.world.signs import sign_for
 
 Record = Sequence[Any]  # see board.board
@@ -24,15 +25,6 @@ class Span(NamedTuple):
 
     def covers(self, time_ms: int) -> bool:
         return self.start_ms <= time_ms and (self.end_ms is None or time_ms < self.end_ms)
-
-
-class Heard(NamedTuple):
-    """One packet, as it reached one receiver."""
-
-    start_ms: int
-    end_ms: int
-    fate: str  # heard, damaged, lost or outage
-    data: bytes
 
 
 @dataclass

@@ -8,11 +8,13 @@ from os import PathLike
 from tocsin_host.config.values import either
 from tocsin_host.errors import InputError
 from tocsin_sim.fleet import FleetOutcome, Referee, scatter
+from tocsin_sim.judging import Skip, breakdown
 from tocsin_sim.model import FLEET, Fleet, Receiver, Scenario
 from tocsin_sim.observe import Trace, observe
 from tocsin_sim.reader.scenario import load
-from tocsin_sim.results import Result, Skip, breakdown
-from tocsin_sim.targets import Target, open_target
+from tocsin_sim.results import Result
+from tocsin_sim.targets import open_target
+from tocsin_sim.targets.target import Target
 from tocsin_sim.world.air import transmit
 from tocsin_sim.world.site import Site
 

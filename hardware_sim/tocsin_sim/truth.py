@@ -11,7 +11,7 @@ from tocsin_host.config.values import Mistake
 from tocsin_host.formats import Document, shapes
 from tocsin_host.formats.cap import instant_s
 from tocsin_sim.model import Broadcast, Json, Step
-from tocsin_sim.world.tracks import WGS84, Place, wrap_degrees
+from tocsin_sim.tracks import WGS84, Place, wrap_degrees
 
 _SENT, _ROLES, _ADDRESSES, _GROUPS = 3, 8, 9, 15  # keys of a compact DE
 _CIRCLE_CORNERS = 96

@@ -8,8 +8,8 @@ from support.scenarios import ALERT, scenario, write_alerts
 from tocsin.geo.ring import Probe
 from tocsin_sim.fleet import FleetOutcome, Member, scatter
 from tocsin_sim.reader.scenario import load
+from tocsin_sim.tracks import WGS84, Place
 from tocsin_sim.truth import cap_area
-from tocsin_sim.world.tracks import WGS84, Place
 
 SENTENCES = [
     "the fleet warns at least 99 % inside",

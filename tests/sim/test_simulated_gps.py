@@ -10,8 +10,8 @@ import pytest
 from tocsin_host.errors import InputError
 from tocsin_host.linux.nmea import fix_sentences
 from tocsin_sim.model import Gps
+from tocsin_sim.tracks import WGS84, Place, Track, read_track
 from tocsin_sim.world.gps import reports
-from tocsin_sim.world.tracks import WGS84, Place, Track, read_track
 
 START = datetime(2026, 3, 1, 23, 59, 58, tzinfo=UTC)
 HERE = Place(-41.29, 174.78, 12)

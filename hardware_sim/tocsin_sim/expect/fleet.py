@@ -1,6 +1,6 @@
 """Checks on a fleet. With nobody to judge by, a check fails rather than passes."""
 
-from tocsin_sim.expect.finding import Finding
+from tocsin_sim.expectation import Finding
 from tocsin_sim.fleet import FleetOutcome
 from tocsin_sim.units import count_of, show_ms
 

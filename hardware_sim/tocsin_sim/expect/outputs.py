@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from tocsin_sim.expect.finding import Finding
+from tocsin_sim.expectation import Finding
 from tocsin_sim.observe import OutputTrace, Span, Trace
 from tocsin_sim.units import show_ms
 

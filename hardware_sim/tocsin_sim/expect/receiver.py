@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from tocsin_host.linux.log import format_event
-from tocsin_sim.expect.finding import Finding
+from tocsin_host.events import format_event
+from tocsin_sim.expectation import Finding
 from tocsin_sim.model import Json
 from tocsin_sim.observe import Trace
 from tocsin_sim.units import show_ms

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,11 +9,9 @@ from tocsin.outputs.patterns import BUILT_IN
 from tocsin_host.config.values import either, suggestion
 from tocsin_host.errors import InputError
 from tocsin_sim.expect import fleet, outputs, receiver
-from tocsin_sim.expect.finding import Finding
+from tocsin_sim.expectation import Check, Expectation
 from tocsin_sim.model import FLEET, Json, Scenario
 from tocsin_sim.units import DURATION, parse_ms, show_ms
-
-Check = Callable[..., Finding]
 
 # What follows "the RECEIVER OUTPUT". WHEN is "within D" or "between D and D".
 OUTPUT_FORMS: dict[str, Check] = {
@@ -68,18 +65,6 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "percent": float,
     "count": lambda text: {"once": 1, "twice": 2}.get(text.lower()) or int(text.split()[0]),
 }
-
-
-@dataclass(frozen=True)
-class Expectation:
-    sentence: str
-    at_ms: int  # of its step
-    subject: str  # a receiver's name, or FLEET
-    output: str | None
-    from_ms: int
-    to_ms: int
-    check: Check
-    arguments: Json
 
 
 def parse(sentence: str, at_ms: int, scenario: Scenario) -> Expectation:

@@ -12,7 +12,7 @@ from tocsin_sim.board.flash import PICO_FLASH_BYTES
 from tocsin_sim.model import FLEET, Fleet, Gps, Json, Receiver, Reception
 from tocsin_sim.reader.schema import RECEPTION
 from tocsin_sim.reader.wiring import rewire
-from tocsin_sim.world.tracks import Place, Track, read_track
+from tocsin_sim.tracks import Place, Track, read_track
 
 
 @contextmanager

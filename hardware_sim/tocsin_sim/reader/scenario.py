@@ -10,7 +10,8 @@ from tocsin_host.config.syntax import read_toml
 from tocsin_host.config.values import Mistake, suggestion
 from tocsin_host.errors import InputError
 from tocsin_sim import truth
-from tocsin_sim.expect.sentences import Expectation, parse
+from tocsin_sim.expect.sentences import parse
+from tocsin_sim.expectation import Expectation
 from tocsin_sim.model import FLEET, Broadcast, Channel, Json, Scenario, Step
 from tocsin_sim.reader.receivers import read_fleet, read_receiver, with_units
 from tocsin_sim.reader.schema import RECEPTION, SCENARIO

@@ -16,11 +16,10 @@ from tocsin_host.config.values import (
     Text,
     Value,
     Verbatim,
-    suggestion,
 )
 from tocsin_host.options import Position
+from tocsin_sim.tracks import Place
 from tocsin_sim.units import parse_ms, show_ms
-from tocsin_sim.world.tracks import Place
 
 MAX_DURATION_MS = 31 * 86_400_000
 
@@ -105,11 +104,6 @@ class _FileOr(Value):
         return value
 
 
-class _Table(Table):
-    def hint(self, key: str) -> str:
-        return suggestion(key, self.keys)
-
-
 _FILE = Text("the path of a file")
 _PERCENT = _Number(0, 100)
 _SENTENCES = ListOf(Text('a sentence such as "the hill siren never sounds"'), least=0, most=1000)
@@ -120,7 +114,7 @@ RECEPTION: dict[str, Value] = {
     "burst_packets": _Number(1, 10_000),
     "bit_error_rate": _Number(0, 0.5),
 }
-CHANNEL = _Table(
+CHANNEL = Table(
     {
         "bit_rate": Integer(10, 10_000_000),
         "overhead": _Duration(),
@@ -130,7 +124,7 @@ CHANNEL = _Table(
         **RECEPTION,
     }
 )
-GPS = _Table(
+GPS = Table(
     {
         "interval": _Duration(200),
         "cold_start": _Duration(),
@@ -138,14 +132,14 @@ GPS = _Table(
         "dropout_percent": _PERCENT,
     }
 )
-WAYPOINT = _Table({"time": _Duration(), "at": _Place()}, required=["at"])
+WAYPOINT = Table({"time": _Duration(), "at": _Place()}, required=["at"])
 _EQUIPMENT: dict[str, Value] = {
     "config": _CONFIG,
     "gps": OrFalse(GPS, "a table such as { jitter_m = 5 }, or false"),
-    "channel": _Table(RECEPTION),
+    "channel": Table(RECEPTION),
     "flash_kib": Integer(8, 65_536),
 }
-RECEIVER = _Table(
+RECEIVER = Table(
     {
         "at": _Place(),
         "track": _FileOr(ListOf(WAYPOINT, most=10_000), "a GPX or NMEA file, or waypoints"),
@@ -153,7 +147,7 @@ RECEIVER = _Table(
         **_EQUIPMENT,
     }
 )
-FLEET = _Table(
+FLEET = Table(
     {
         "count": Integer(1, 100_000),
         "centre": _Place(),
@@ -163,7 +157,7 @@ FLEET = _Table(
     },
     required=["count", "centre", "radius_km"],
 )
-STEP = _Table(
+STEP = Table(
     {
         "at": _Duration(),
         "broadcast": _FILE,
@@ -182,7 +176,7 @@ STEP = _Table(
     },
     required=["at"],
 )
-SCENARIO = _Table(
+SCENARIO = Table(
     {
         "version": Choice(1),
         "title": Text(),

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import shapely
 
 from tocsin_sim import truth
+from tocsin_sim.judging import JudgedRun
 from tocsin_sim.model import Broadcast, Receiver
 from tocsin_sim.observe import Span, Trace
 from tocsin_sim.report.markup import Markup, lit, tag
-from tocsin_sim.results import Result
+from tocsin_sim.tracks import Place, wrap_degrees
 from tocsin_sim.units import show_ms
-from tocsin_sim.world.tracks import Place, wrap_degrees
 
 _WIDTH, _HEIGHT, _MARGIN = 640, 440, 44
 _METRES_PER_DEGREE = 111_195
@@ -87,7 +87,7 @@ class _Projection:
         ]
 
 
-def draw(result: Result, now_ms: int) -> Markup:
+def draw(result: JudgedRun, now_ms: int) -> Markup:
     scenario = result.scenario
     areas = _areas(result)
     members = result.fleet.members if result.fleet else []
@@ -126,7 +126,7 @@ def draw(result: Result, now_ms: int) -> Markup:
     return tag("figure.map", picture, tag("figcaption", legend))
 
 
-def _areas(result: Result) -> list[truth.Area]:
+def _areas(result: JudgedRun) -> list[truth.Area]:
     areas: list[truth.Area] = []
     for step in result.scenario.steps:
         if isinstance(step.action, Broadcast):

@@ -10,10 +10,10 @@ from os import PathLike
 from pathlib import Path
 
 from tocsin_host.formats.files import write_atomically
+from tocsin_sim.judging import JudgedRun
 from tocsin_sim.observe import Trace
 from tocsin_sim.report import chart, tables, timeline
 from tocsin_sim.report.markup import Child, Markup, lit, tag
-from tocsin_sim.results import Result
 from tocsin_sim.units import show_ms
 
 _SETTLE_MS = 8000  # by then the whole alert has usually followed its brief
@@ -21,11 +21,11 @@ _MAX_MOMENTS = 200
 _MAX_TEXTS = 5000
 
 
-def write(results: Sequence[Result], path: str | PathLike[str]) -> None:
+def write(results: Sequence[JudgedRun], path: str | PathLike[str]) -> None:
     write_atomically(Path(path), render(results).encode())
 
 
-def render(results: Sequence[Result]) -> str:
+def render(results: Sequence[JudgedRun]) -> str:
     style, script = (
         Markup(files(__package__).joinpath(name).read_text("utf-8"))
         for name in ("page.css", "page.js")
@@ -52,11 +52,11 @@ def render(results: Sequence[Result]) -> str:
     )
 
 
-def _badge(result: Result) -> Markup:
+def _badge(result: JudgedRun) -> Markup:
     return tag(f"span.badge.{result.status if result.outcomes else 'skipped'}", result.tally)
 
 
-def _contents(results: Sequence[Result]) -> Markup:
+def _contents(results: Sequence[JudgedRun]) -> Markup:
     return tag(
         "nav.card",
         (
@@ -66,7 +66,7 @@ def _contents(results: Sequence[Result]) -> Markup:
     )
 
 
-def _section(result: Result, anchor: str) -> Markup:
+def _section(result: JudgedRun, anchor: str) -> Markup:
     scenario, now_ms = result.scenario, _busiest_ms(result)
     start = datetime.fromtimestamp(scenario.start_s, UTC)
     facts = (
@@ -106,7 +106,7 @@ def _cards(cards: list[Markup]) -> Markup | None:
     return tag("div.cards", cards) if cards else None
 
 
-def _busiest_ms(result: Result) -> int:
+def _busiest_ms(result: JudgedRun) -> int:
     """The page opens at the moment when the most is happening."""
     spans = [
         span
@@ -128,7 +128,7 @@ def _slider(duration_ms: int, now_ms: int) -> Markup:
     )
 
 
-def _now(result: Result, now_ms: int) -> Iterator[Markup]:
+def _now(result: JudgedRun, now_ms: int) -> Iterator[Markup]:
     for name in result.scenario.receivers:
         trace = result.traces.get(name)
         if trace:

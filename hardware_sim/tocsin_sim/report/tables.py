@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tocsin_sim.fleet import FleetOutcome
+from tocsin_sim.judging import JudgedRun
 from tocsin_sim.observe import OutputTrace, Trace, describe
 from tocsin_sim.report.chart import round_step
 from tocsin_sim.report.markup import Child, Markup, tag
-from tocsin_sim.results import Result
 from tocsin_sim.units import count_of, show_ms
 
 _MAX_ROWS = 500
@@ -15,7 +15,7 @@ _MARKS = {"passed": "✓", "failed": "✕", "skipped": "–"}
 _ROUTINE = ("status", "heartbeat", "boot")
 
 
-def expectations(result: Result, *statuses: str) -> Markup | None:
+def expectations(result: JudgedRun, *statuses: str) -> Markup | None:
     items = [
         tag(
             f"li.{outcome.status}",
@@ -88,7 +88,7 @@ def _pages(output: OutputTrace) -> Iterator[tuple[int, str, Child]]:
         shown.add(text)
 
 
-def signs(result: Result) -> Iterator[Markup]:
+def signs(result: JudgedRun) -> Iterator[Markup]:
     for name, trace in result.traces.items():
         for sign_name, output in trace.outputs.items():
             if output.kind == "sign":

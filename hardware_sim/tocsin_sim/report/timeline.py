@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from tocsin_sim.judging import JudgedRun
 from tocsin_sim.observe import OutputTrace, Span, Trace
 from tocsin_sim.report.markup import Child, Markup, tag
-from tocsin_sim.results import Result
 from tocsin_sim.units import show_ms
 
 _UNITS = 1000  # across a lane
@@ -94,7 +94,7 @@ class _Lanes:
             yield self.output(output_name, output, trace.end_ms)
 
 
-def draw(result: Result, now_ms: int) -> Markup:
+def draw(result: JudgedRun, now_ms: int) -> Markup:
     scenario = result.scenario
     lanes = _Lanes(scenario.duration_ms)
     steps = scenario.steps[:_MAX_STEPS]

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from tocsin_host.board.files import CONFIG_PATH, config_json, firmware_dir, library_sources
 from tocsin_host.errors import InputError
 from tocsin_sim.observe import Record
-from tocsin_sim.targets import Target
+from tocsin_sim.targets.target import Target
 from tocsin_sim.world.site import Site
 
 _PACKAGE_DIR = Path(__file__).parent.parent

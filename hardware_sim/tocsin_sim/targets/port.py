@@ -13,7 +13,7 @@ from tocsin_sim.board.board import BOOT_US
 from tocsin_sim.board.flash import PICO_FLASH_BYTES
 from tocsin_sim.model import Fault, Json, Receiver, Step
 from tocsin_sim.observe import Record
-from tocsin_sim.targets import Target
+from tocsin_sim.targets.target import Target
 from tocsin_sim.units import show_ms
 from tocsin_sim.world.site import Cue, Site
 

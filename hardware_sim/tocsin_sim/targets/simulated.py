@@ -12,7 +12,7 @@ from tocsin_host.board.files import CONFIG_PATH, config_json, firmware_dir
 from tocsin_sim.board import system
 from tocsin_sim.board.board import Board
 from tocsin_sim.observe import Record
-from tocsin_sim.targets import Target
+from tocsin_sim.targets.target import Target
 from tocsin_sim.world.site import Site
 
 _PACKAGE = "tocsin_board"

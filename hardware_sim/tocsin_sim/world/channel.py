@@ -3,8 +3,18 @@
 import math
 from collections.abc import Sequence
 from random import Random
+from typing import NamedTuple
 
 from tocsin_sim.model import Reception, Window
+
+
+class Heard(NamedTuple):
+    """One packet, as it reached one receiver."""
+
+    start_ms: int
+    end_ms: int
+    fate: str  # heard, damaged, lost or outage
+    data: bytes
 
 
 class Path:

@@ -9,7 +9,7 @@ from random import Random
 
 from tocsin_host.linux.nmea import fix_sentences
 from tocsin_sim.model import Gps, Window, within
-from tocsin_sim.world.tracks import Place, Track, wrap_degrees
+from tocsin_sim.tracks import Place, Track, wrap_degrees
 
 _METRES_PER_DEGREE = 111_195
 _GPS_EPOCH_S = 315_964_800  # a module that has never had a fix counts from 6 January 1980

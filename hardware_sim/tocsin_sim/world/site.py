@@ -10,10 +10,9 @@ from typing import Any
 from tocsin_host.wire import framing
 from tocsin_host.wire.keys import public_hex
 from tocsin_sim.model import Fault, Json, Press, Receiver, Scenario, within
-from tocsin_sim.observe import Heard
 from tocsin_sim.world import gps
 from tocsin_sim.world.air import Air, key_for
-from tocsin_sim.world.channel import Path
+from tocsin_sim.world.channel import Heard, Path
 
 Cue = tuple[Any, ...]  # see board.board
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tocsin_host.errors import printable
-from tocsin_host.linux.log import format_event
+from tocsin_host.events import format_event
 
 
 def describe(event: dict[str, Any]) -> str:

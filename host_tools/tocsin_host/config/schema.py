@@ -16,6 +16,7 @@ from tocsin_host.config.values import (
     Plain,
     Table,
     Text,
+    TopTable,
     Value,
     Verbatim,
     Words,
@@ -271,7 +272,7 @@ RULE = Table(
     required=["output"],
 )
 
-CONFIG = Table(
+CONFIG = TopTable(
     {
         "version": Choice(VERSION),
         "name": Words(),

@@ -15,6 +15,14 @@ class Mistake(Exception):
         super().__init__(f"{place}: {cause}" if place else cause)
 
 
+class UnknownKey(Mistake):
+    def __init__(self, place: str, key: str, table: "Table", hint: str) -> None:
+        self.place, self.key, self.table, self.hint = place, key, table, hint
+        what = table.what and " for " + table.what
+        cause = f"unknown key{what}{hint}; expected {either(table.keys)}"
+        super().__init__(within(place, key), cause)
+
+
 def shown(value: Any) -> str:
     """A value much as TOML spells it, cut to fit a message."""
     if isinstance(value, Mapping):
@@ -207,11 +215,7 @@ class Table(Value):
         result = {}
         for key, item in self.entries(value, place).items():
             if key not in self.keys:
-                raise Mistake(
-                    within(place, key),
-                    f"unknown key{self.what and ' for ' + self.what}{self.hint(key)}; "
-                    f"expected {either(self.keys)}",
-                )
+                raise UnknownKey(place, key, self, self.hint(key))
             result[key] = self.keys[key].read(item, within(place, key))
         for key in self.required:
             if key not in result:
@@ -236,16 +240,28 @@ class Table(Value):
         return entries
 
     def hint(self, key: str) -> str:
-        """Where a key that is unknown here belongs, or what it may be a slip for."""
-        from tocsin_host.config.schema import CONFIG  # which is built from this module
-
-        if key in CONFIG.keys:
-            return " (it belongs at the top of the file, above the first [table])"
-        homes = [name for name, table in CONFIG.tables() if key in table.keys]
-        return suggestion(key, self.keys) or (f" (it belongs in [{homes[0]}])" if homes else "")
+        """What a key that is unknown here may be a slip for."""
+        return suggestion(key, self.keys)
 
     def tables(self) -> Iterator[tuple[str, "Table"]]:
         return ((key, item) for key, item in self.keys.items() if type(item) is Table)
+
+
+class TopTable(Table):
+    """A whole file's table, which can say where in the file a stray key belongs."""
+
+    def read(self, value: Any, place: str) -> dict[str, Any]:
+        try:
+            return super().read(value, place)
+        except UnknownKey as stray:
+            homes = [name for name, table in self.tables() if stray.key in table.keys]
+            if stray.key in self.keys:
+                hint = " (it belongs at the top of the file, above the first [table])"
+            elif homes and not stray.hint:
+                hint = f" (it belongs in [{homes[0]}])"
+            else:
+                raise
+            raise UnknownKey(stray.place, stray.key, stray.table, hint) from None
 
 
 class Plain(Value):

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from tocsin_host.demo.rig import Event, Place
 from tocsin_host.errors import printable
-from tocsin_host.linux.log import format_event
+from tocsin_host.events import format_event
 
 _WIDEST = 100
 

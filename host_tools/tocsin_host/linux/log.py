@@ -5,104 +5,13 @@ import os
 import select
 import threading
 from collections import deque
-from collections.abc import Callable
 from datetime import UTC, datetime
-from typing import Any
 
-from tocsin_host.errors import printable
+from tocsin_host.events import Event, format_event
 
 __all__ = ["EventLog", "format_event"]
 
-Event = dict[str, Any]
-
 BACKLOG_BYTES = 8 << 20
-
-
-def format_event(event: Event) -> str:
-    """One line, without a timestamp, that is safe to show on a terminal."""
-    try:
-        line = _FORMATS[event["event"]](event)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        # A board may run another version, whose events are still worth seeing.
-        line = f"{event.get('event', 'event')}: {_pairs(event, 'event')}".removesuffix(": ")
-    return printable(line)
-
-
-def _pairs(values: Event, *skipped: str) -> str:
-    return ", ".join(f"{key} {value}" for key, value in values.items() if key not in skipped)
-
-
-def _because(event: Event) -> str:
-    return f": {event['reason']}" if event.get("reason") else ""
-
-
-def _output(event: Event) -> str:
-    if not event["on"]:
-        return f"{event['output']} off{_because(event)}"
-    details = []
-    if event.get("signal", "warning") != "warning":
-        details.append(event["signal"].replace("_", " "))
-    if event.get("pattern") not in (None, event.get("signal")):
-        details.append(str(event["pattern"]))
-    if event.get("duration_ms"):
-        details.append(f"{event['duration_ms'] / 1000:g} s")
-    if event.get("path"):
-        details.append(event["path"])
-    line = f"{event['output']} ON" + (f" ({', '.join(details)})" if details else "")
-    if event.get("text"):
-        line += f' "{event["text"]}"'
-    return line + _because(event)
-
-
-def _decision(event: Event) -> str:
-    name = "brief" if event.get("stage") == "brief" else "alert"
-    if event.get("identifier"):
-        name += f" {event['identifier']} from {event['sender']}"
-    outputs = ", ".join(event["outputs"]) or "no output"
-    verdict = f"{event['area']}, {outputs}" if event.get("area") else outputs
-    return f"{name} ({verdict}){_because(event)}"
-
-
-def _resource(event: Event) -> str:
-    if not event["path"]:
-        return f"attachment ({event['mime_type']}) not stored{_because(event)}"
-    check = {True: "verified", False: "NOT verified", None: "no digest"}[event["verified"]]
-    return (
-        f"attachment {event['path']} ({event['mime_type']}, {event['size']} bytes, {check})"
-        + _because(event)
-    )
-
-
-def _fault(event: Event) -> str:
-    if event["on"]:
-        return f"FAULT {event['fault']}{_because(event)}"
-    return f"fault cleared: {event['fault']}"
-
-
-def _status(event: Event) -> str:
-    position = event["position"]
-    parts = [
-        f"at {position[0]:.6f},{position[1]:.6f}" if position else "no position",
-        f"time {event['time']}" if event["time"] else "no clock",
-        ", ".join(f"{name} {'ON' if on else 'off'}" for name, on in event["outputs"].items()),
-        f"live alerts {event['alerts']}" if "alerts" in event else "",
-        f"FAULTS {', '.join(event['faults'])}" if event.get("faults") else "no faults",
-        _pairs({key.replace("_", " "): n for key, n in event.get("counts", {}).items() if n}),
-    ]
-    title = "status before stopping" if event.get("final") else "status"
-    return f"{title}: " + "; ".join(filter(None, parts))
-
-
-_FORMATS: dict[str, Callable[[Event], str]] = {
-    "output": _output,
-    "decision": _decision,
-    "rejected": lambda event: f"rejected: {event['reason']}",
-    "resource": _resource,
-    "fault": _fault,
-    "status": _status,
-    "started": lambda event: f"{event['name']} is listening on {', '.join(event['links']) or '-'}",
-    "dropped": lambda event: f"{event['lines']} log lines were dropped: nothing was reading them",
-}
 
 
 class EventLog:

@@ -7,7 +7,7 @@ import select
 import shutil
 
 from tocsin_host.transports.address import Address
-from tocsin_host.transports.line import READ_BYTES
+from tocsin_host.transports.bounds import READ_BYTES
 
 # So little at a time that the agent finishes one message of a recording before it sees the next.
 _REPLAY_BYTES = 64

@@ -5,9 +5,6 @@ from typing import Protocol
 
 from tocsin_host.transports.address import Address
 
-READ_BYTES = 4096
-CONNECT_TIMEOUT_S = 5
-STALL_TIMEOUT_S = 30
 RETRY_INTERVAL_S = 1.0
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tocsin_host.errors import InputError
 from tocsin_host.transports.address import Address
-from tocsin_host.transports.line import CONNECT_TIMEOUT_S, READ_BYTES, STALL_TIMEOUT_S
+from tocsin_host.transports.bounds import CONNECT_TIMEOUT_S, READ_BYTES, STALL_TIMEOUT_S
 
 _DATAGRAM_BYTES = 65_535
 _RECEIVE_BUFFER_BYTES = 4 << 20  # the system may grant less

@@ -7,7 +7,7 @@ import serial
 
 from tocsin_host.errors import InputError
 from tocsin_host.transports.address import Address
-from tocsin_host.transports.line import READ_BYTES, STALL_TIMEOUT_S
+from tocsin_host.transports.bounds import READ_BYTES, STALL_TIMEOUT_S
 
 
 class SerialLine:
