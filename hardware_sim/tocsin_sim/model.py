@@ -59,6 +59,7 @@ class Receiver:
     flash_bytes: int
     has_stand_ins: bool  # some of its pins were chosen for it
     in_fleet: bool = False
+    clock_ahead_s: int = 0  # the error of its real-time clock
 
 
 @dataclass(frozen=True)

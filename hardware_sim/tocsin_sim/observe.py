@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from tocsin.outputs.patterns import BUILT_IN
@@ -34,6 +35,7 @@ class OutputTrace:
     spans: list[Span]  # a pattern's pauses do not end one
     edges: list[Span] = field(default_factory=list)  # each closure of the contact
     texts: list[tuple[int, str]] = field(default_factory=list)
+    start_pulses_ms: list[int] = field(default_factory=list)  # to a controller
 
 
 @dataclass
@@ -136,7 +138,9 @@ def _observe_output(
         return OutputTrace(kind, f"the bytes on UART {output['uart']}", spans, texts=texts)
     if driver == "pulse":
         spans = _controller(output, records, duration_ms)
-        return OutputTrace(kind, f"a controller started by pin {output['start_pin']}", spans)
+        pulses_ms = [pulse.start_ms for pulse in _spans(_closures(output, "start_pin", records))]
+        seen_on = f"a controller started by pin {output['start_pin']}"
+        return OutputTrace(kind, seen_on, spans, start_pulses_ms=pulses_ms)
     if driver == "i2s":
         bus = output.get("i2s", 0)
         seen_on, edges = f"I2S bus {bus}", _spans(_changes(records, "audio", bus))
@@ -192,8 +196,11 @@ def _controller(output: Json, records: Sequence[Record], duration_ms: int) -> li
     )
     if "stop_pin" not in output:
         cycle_ms = output.get("cycle_s", _CONTROLLER_CYCLE_S) * 1000
+        starts_ms = [at_ms for at_ms, _ in commands]
         ends = [
-            (at_ms + cycle_ms, False) for at_ms, _ in commands if at_ms + cycle_ms < duration_ms
+            (at_ms + cycle_ms, False)
+            for at_ms, next_ms in pairwise([*starts_ms, duration_ms])
+            if at_ms + cycle_ms < next_ms  # a pulse starts its timer afresh
         ]
         commands = sorted(commands + ends)
     return _spans(commands)

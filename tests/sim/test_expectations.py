@@ -8,9 +8,12 @@ from support.scenarios import ALERT, CANCEL, HARBOUR, HILL, scenario, write_aler
 from tocsin.outputs.relay import Relay
 from tocsin.outputs.sign import Sign
 from tocsin.receiver import Receiver
+from tocsin_host.errors import InputError
 from tocsin_sim.expect import sentences
 from tocsin_sim.report.page import render
 from tocsin_sim.targets.simulated import SimulatedTarget
+
+CONTROLLER = {"driver": "pulse", "start_pin": 10, "stop_pin": 11}
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +29,7 @@ def story(tmp_path_factory):
     receivers = {
         "harbour": HARBOUR | {"gps": False, "config": {"outputs": outputs}},
         "hill": HILL | {"gps": {"cold_start": "3 s"}},
+        "pole": HARBOUR | {"gps": False, "config": {"outputs": {"siren": CONTROLLER}}},
     }
     steps = (
         ALERT | {"at": "1 s", "key": "untrusted"},
@@ -46,6 +50,8 @@ TRUE = [
     ("0 s", "the hill sign never starts"),
     ("0 s", "the harbour siren sounds once"),
     ("0 s", "the hill siren starts 0 times"),
+    ("0 s", "the pole siren gets 1 start pulse"),
+    ("10 s", "the pole siren gets 0 start pulses within 30 s"),
     ("8 s", "the harbour siren follows the wail pattern for 20 s"),
     ("33 s", "the harbour siren follows the steady pattern for 5 s"),
     ("30 s", "the harbour siren gives the all-clear within 3 s"),
@@ -69,6 +75,8 @@ FALSE = [
     ("11 s", "the harbour siren stays off for 1 s", "it was on from 5."),
     ("0 s", "the harbour siren never sounds", "it was on from 5."),
     ("0 s", "the harbour siren sounds twice", "it started once"),
+    ("0 s", "the pole siren gets 2 start pulses", "it got 1 start pulse, at 5."),
+    ("0 s", "the pole siren gets 1 start pulse within 4 s", "it got 0 start pulses"),
     ("8 s", "the harbour siren follows the iso8201 pattern for 20 s", "off 4 s, on 4 s"),
     ("8 s", "the harbour siren follows the steady pattern for 20 s", "off 4 s, on 4 s"),
     ("33 s", "the harbour siren follows the wail pattern for 6 s", "it was on 6 s"),
@@ -180,3 +188,20 @@ def test_nothing_passes_beyond_a_skipped_step_but_a_false_alarm_before_it_fails(
     assert {(at, words): result.check(words, at).status for at, words in statuses} == statuses
     assert result.status == "skipped" and result.outcomes[0].sentence == "harbour: hang"
     assert 'class="unrun"' in render([result])
+
+
+def test_a_start_pulse_is_counted_while_the_controller_sounds(tmp_path):
+    graver = cap_xml(identifier="b", sent=SENT_S + 15)
+    (tmp_path / "graver.xml").write_bytes(graver)
+    write_alerts(tmp_path, severity="Severe")
+    receivers = {"pole": HARBOUR | {"config": {"outputs": {"siren": CONTROLLER}}}}
+    steps = [ALERT, {"at": "20 s", "broadcast": "graver.xml"}]
+    steps = [step | {"stages": "whole"} for step in steps]
+    expect = ["the pole siren starts once", "the pole siren gets 2 start pulses"]
+    result = tocsin_sim.run(scenario(tmp_path, *steps, receivers=receivers, expect=expect))
+    assert result.status == "passed", result.outcomes
+
+
+def test_only_a_controller_has_start_pulses_to_count(story):
+    with pytest.raises(InputError, match="only driver pulse gives start pulses"):
+        story.check("the harbour siren gets 1 start pulse")

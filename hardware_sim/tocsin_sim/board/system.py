@@ -18,7 +18,7 @@ _READ_US = 20  # so that time passes even in a loop that never waits
 
 
 class Time:
-    """The RTC keeps the scenario's time, as one with a battery would."""
+    """The RTC reads `start_s` when the run begins, and has a battery to keep it going."""
 
     def __init__(self, board: "Board", start_s: int, gmtime: "Callable[[int], Any]") -> None:
         # Attributes, because `from time import x` binds no method in MicroPython 1.25.

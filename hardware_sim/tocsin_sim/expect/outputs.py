@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from tocsin_sim.expectation import Finding
 from tocsin_sim.observe import OutputTrace, Span, Trace
-from tocsin_sim.units import show_ms
+from tocsin_sim.units import count_of, show_ms
 
 _HOW_OFTEN = {1: "once", 2: "twice"}
 _PATTERN_TOLERANCE_MS = 120
@@ -60,10 +60,19 @@ def stays_off(trace: Trace, name: str, from_ms: int, to_ms: int) -> Finding:
 
 def starts_so_often(trace: Trace, name: str, from_ms: int, to_ms: int, count: int) -> Finding:
     times_ms = [start for start, _ in trace.outputs[name].spans if from_ms <= start <= to_ms]
+    how_often = _HOW_OFTEN.get(len(times_ms), f"{len(times_ms)} times")
+    return _counted(f"it started {how_often}", times_ms, count)
+
+
+def gets_start_pulses(trace: Trace, name: str, from_ms: int, to_ms: int, pulses: int) -> Finding:
+    times_ms = [at for at in trace.outputs[name].start_pulses_ms if from_ms <= at <= to_ms]
+    return _counted(f"it got {count_of(len(times_ms), 'start pulse')}", times_ms, pulses)
+
+
+def _counted(what: str, times_ms: list[int], count: int) -> Finding:
     when = f", at {', '.join(map(show_ms, times_ms[:5]))}" if times_ms else ""
     more = " and later" if len(times_ms) > 5 else ""
-    happened = f"it started {_HOW_OFTEN.get(len(times_ms), f'{len(times_ms)} times')}{when}{more}"
-    return Finding(len(times_ms) == count, happened, next(iter(times_ms[count:]), None))
+    return Finding(len(times_ms) == count, what + when + more, next(iter(times_ms[count:]), None))
 
 
 def gives_all_clear(trace: Trace, name: str, from_ms: int, to_ms: int) -> Finding:

@@ -24,6 +24,8 @@ OUTPUT_FORMS: dict[str, Check] = {
     "never starts": outputs.stays_off,
     "sounds COUNT": outputs.starts_so_often,
     "starts COUNT": outputs.starts_so_often,
+    "gets PULSES": outputs.gets_start_pulses,
+    "gets PULSES WHEN": outputs.gets_start_pulses,
     "follows the PATTERN pattern for LENGTH": outputs.follows_pattern,
     "gives the all-clear WHEN": outputs.gives_all_clear,
     'reads "TEXT" WHEN': outputs.reads,
@@ -51,6 +53,7 @@ _BLANKS = {
     "LENGTH": rf"(?P<latest>{DURATION})",
     "LIMIT": rf"(?P<limit_ms>{DURATION})",
     "COUNT": r"(?P<count>once|twice|\d{1,6} times)",
+    "PULSES": r"(?P<pulses>\d{1,6}) start pulses?",
     "PATTERN": r"(?P<pattern>[\w-]+)",
     "TEXT": r"(?P<text>.*\S.*)",
     "AREA": r"(?P<area>inside|outside|unknown)",
@@ -58,11 +61,18 @@ _BLANKS = {
     "SHARE": r"(?P<percent>\d{1,3}(?:\.\d+)?)",
     "STATISTIC": r"(?P<statistic>median|99th-percentile)",
 }
-_EXAMPLES = {"WHEN": "within 10 s", "LENGTH": "10 s", "LIMIT": "10 s", "COUNT": "once"}
+_EXAMPLES = {
+    "WHEN": "within 10 s",
+    "LENGTH": "10 s",
+    "LIMIT": "10 s",
+    "COUNT": "once",
+    "PULSES": "2 start pulses",
+}
 _READERS: dict[str, Callable[[str], Any]] = {
     "text": str,
     "limit_ms": parse_ms,
     "percent": float,
+    "pulses": int,
     "count": lambda text: {"once": 1, "twice": 2}.get(text.lower()) or int(text.split()[0]),
 }
 
@@ -127,6 +137,8 @@ def _check_suits(arguments: Json, name: str, config: Json) -> None:
     output = config["outputs"][name]
     if "text" in arguments and output["kind"] != "sign":
         raise InputError(f"only a sign has text, and {name} is of kind {output['kind']}")
+    if "pulses" in arguments and output["driver"] != "pulse":
+        raise InputError(f"only driver pulse gives start pulses, and {name} has {output['driver']}")
     if pattern := arguments.get("pattern"):
         patterns = BUILT_IN | config["patterns"]
         if pattern not in patterns:

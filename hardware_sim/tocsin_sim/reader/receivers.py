@@ -100,6 +100,8 @@ def _equip(
     config["name"] = name
     if gps is False and not config["position"]:
         config["position"] = list(Position.from_degrees(*track.places[0]))
+    if "clock" in given:
+        config["board"] = config.get("board", {}) | {"rtc": True}
     has_stand_ins = rewire(config, gps is not False, place)
     channel = scenario.get("channel", {}) | given.get("channel", {})
     return Receiver(
@@ -110,6 +112,7 @@ def _equip(
         reception=Reception(**{key: channel[key] for key in RECEPTION if key in channel}),
         flash_bytes=given.get("flash_kib", PICO_FLASH_BYTES >> 10) << 10,
         has_stand_ins=has_stand_ins,
+        clock_ahead_s=given.get("clock", 0),
     )
 
 

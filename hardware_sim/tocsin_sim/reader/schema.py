@@ -22,6 +22,7 @@ from tocsin_sim.tracks import Place
 from tocsin_sim.units import parse_ms, show_ms
 
 MAX_DURATION_MS = 31 * 86_400_000
+_MAX_CLOCK_ERROR_S = 7300 * 86_400
 
 # Each fault, and whether it takes a `for`.
 FAULTS = {
@@ -52,6 +53,24 @@ class _Duration(Value):
         if not self._least_ms <= time_ms <= MAX_DURATION_MS:
             raise Mistake(place, f"{value} is out of range ({show_ms(self._least_ms)} to 31 d)")
         return time_ms
+
+
+class _ClockError(Value):
+    """Read as the seconds by which a clock is ahead."""
+
+    allowed = '"right", or an error of up to 7300 d such as "2 h ahead" or "400 d behind"'
+
+    def read(self, value: Any, place: str) -> int:
+        length, _, way = str(value).strip().lower().rpartition(" ")
+        if (length, way) == ("", "right"):
+            return 0
+        try:
+            error_s = {"ahead": 1, "behind": -1}[way] * round(parse_ms(length) / 1000)
+        except (KeyError, ValueError):
+            raise self.refusal(value, place) from None
+        if abs(error_s) > _MAX_CLOCK_ERROR_S:
+            raise self.refusal(value, place)
+        return error_s
 
 
 class _Number(Value):
@@ -136,6 +155,7 @@ WAYPOINT = Table({"time": _Duration(), "at": _Place()}, required=["at"])
 _EQUIPMENT: dict[str, Value] = {
     "config": _CONFIG,
     "gps": OrFalse(GPS, "a table such as { jitter_m = 5 }, or false"),
+    "clock": _ClockError(),
     "channel": Table(RECEPTION),
     "flash_kib": Integer(8, 65_536),
 }

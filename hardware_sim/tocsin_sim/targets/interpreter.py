@@ -35,7 +35,7 @@ class InterpreterTarget(Target):
 
     def run(self, site: Site, end_ms: int) -> list[Record]:
         settings = {
-            "start_s": site.scenario.start_s,
+            "start_s": site.rtc_start_s,
             "end_ms": end_ms,
             "bauds": list(site.bauds.items()),
             "flash_bytes": site.receiver.flash_bytes,

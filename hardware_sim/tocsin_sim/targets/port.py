@@ -69,7 +69,7 @@ class _Session:
         self._record("event", start_rig(self._connection, config | played, keep_state))
         self._command("ping")
         if config.get("board", {}).get("rtc"):
-            self._command(f"time {self._site.scenario.start_s + self._now_ms // 1000}")
+            self._command(f"time {self._site.rtc_start_s + self._now_ms // 1000}")
 
     def _apply(self, cue: Cue) -> None:
         at_ms, kind = cue[:2]

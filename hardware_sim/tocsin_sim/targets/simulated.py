@@ -80,5 +80,5 @@ class SimulatedTarget(Target):
         records: list[Record] = []
         board = Board(site.cues(), end_ms, site.bauds, site.receiver.flash_bytes, records.append)
         board.flash.install(CONFIG_PATH, config_json(site.config))
-        board.run(lambda board: _Boot(board, site.scenario.start_s).run())
+        board.run(lambda board: _Boot(board, site.rtc_start_s).run())
         return records

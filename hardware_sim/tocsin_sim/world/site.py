@@ -40,6 +40,7 @@ class Site:
         self.bauds = {
             part["uart"]: part.get("baud", _DEFAULT_BAUD) for part in (self.link, self._gps) if part
         }
+        self.rtc_start_s = scenario.start_s + receiver.clock_ahead_s
         self.steps = [step for step in scenario.steps if step.reaches(receiver)]
         self.packets = self._receive(air)
 
