@@ -62,3 +62,11 @@ def story(interpreter):
     from support.stories import tell
 
     return functools.partial(tell, interpreter)
+
+
+@pytest.fixture(scope="session")
+def released():
+    """The released agent and command: see `support.released`."""
+    from support.released import NO_HISTORY, find_release
+
+    return find_release() or pytest.skip(NO_HISTORY)

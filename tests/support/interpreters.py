@@ -17,10 +17,19 @@ def find_micropython():
 
 
 class Interpreter:
-    """CPython or real MicroPython, with the agent on its path."""
+    """CPython or real MicroPython, with the code of the checkout at `root` on its path."""
 
-    def __init__(self, executable):
-        self.executable = str(executable)
+    def __init__(self, executable, root=ROOT):
+        self.executable, self.root = str(executable), root
+
+    @property
+    def environment(self):
+        packages = [str(self.root / name) for name in ("agent", "host_tools", "hardware_sim")]
+        return os.environ | {
+            "MICROPYPATH": f"{self.root / 'agent'}:.frozen",
+            "PYTHONPATH": os.pathsep.join(packages),
+            "PYTHONUTF8": "1",
+        }
 
     def run(self, script, given=None, heap="16M"):
         """Run `script` with `given` bound, and return what it leaves in `result`; both as JSON."""
@@ -35,7 +44,7 @@ class Interpreter:
             done = subprocess.run(
                 [self.executable, *flags, "script.py"],
                 cwd=folder,
-                env={**os.environ, "MICROPYPATH": f"{ROOT / 'agent'}:.frozen", "PYTHONUTF8": "1"},
+                env=self.environment,
                 capture_output=True,
                 encoding="utf-8",
             )

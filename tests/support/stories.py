@@ -85,15 +85,15 @@ class Outcome:
 
 
 def tell(interpreter, *steps, at=INSIDE, time_s=SENT_S, has_gps=False, **config):
-    """With `interpreter` None, or CPython, the story runs in this process."""
+    """With `interpreter` None, or this checkout's CPython, the story runs in this process."""
     config = {"unsigned": True, "position": at and udeg(at)} | config
     steps = [reboot(time_s), *(send(step) if isinstance(step, bytes) else step for step in steps)]
     given = {"config": config, "has_gps": has_gps, "steps": steps}
-    if interpreter is None or interpreter.executable == sys.executable:
+    if interpreter is None or (interpreter.executable, interpreter.root) == (sys.executable, ROOT):
         return Outcome(json.loads(json.dumps(player.play(json.loads(json.dumps(given))))))
     script = f"""
         import sys
-        sys.path.append({str(ROOT / "tests" / "support")!r})
+        sys.path.append({str(interpreter.root / "tests" / "support")!r})
         result = __import__("player").play(given)
     """
     return Outcome(interpreter.run(script, given))
