@@ -10,11 +10,11 @@ import click
 from tocsin_host import formats
 from tocsin_host.errors import InputError, warn
 from tocsin_host.formats.attachments import Attachment
-from tocsin_host.formats.detect import read_file
 from tocsin_host.formats.document import Document, attachments_of, detached, model_of
 from tocsin_host.formats.files import write_atomically
 from tocsin_host.formats.json_form import to_json
 from tocsin_host.formats.report import quoted
+from tocsin_host.formats.sniff import read_file
 from tocsin_host.formats.summary import summarise
 
 _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tocsin_host.errors import InputError
-from tocsin_host.formats.detect import BYTE_ORDER_MARKS
+from tocsin_host.formats.sniff import unicode_form
 
 MAX_BYTES = 1 << 20
 
@@ -47,23 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {_explain(str(error), text)}") from None
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # TOML begins with an ASCII character, so the zeros beside it show a wide encoding.
-    zeros = [byte == 0 for byte in data[:4]]
-    if zeros == [False, True, True, True]:
-        return "utf-32-le"
-    if zeros == [True, True, True, False]:
-        return "utf-32-be"
-    if zeros[:2] == [False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if zeros[:2] == [True, False] else "utf-8"
-
-
 def _decode(data: bytes, path: Path) -> str:
-    encoding = _encoding(data)
+    encoding = unicode_form(data) or "utf-8"
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

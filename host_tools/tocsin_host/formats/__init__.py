@@ -6,7 +6,7 @@ asn1tools and lxml are slow to import, so nothing here loads them before a docum
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from tocsin_host.formats.detect import KIND_CAP, KIND_DE, read_file
+from tocsin_host.formats.sniff import KIND_CAP, KIND_DE, read_file
 
 if TYPE_CHECKING:
     from tocsin_host.formats.document import Document

@@ -18,9 +18,9 @@ from tocsin_host.formats import (
     de_writer,
     xml_input,
 )
-from tocsin_host.formats.detect import KIND_CAP, KIND_DE, binary_kind
 from tocsin_host.formats.envelope import NO_DEFAULT, Content, Envelope
 from tocsin_host.formats.report import Report, local_name, namespace
+from tocsin_host.formats.sniff import KIND_CAP, KIND_DE, binary_kind
 
 
 @dataclass(frozen=True)

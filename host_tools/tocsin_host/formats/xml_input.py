@@ -5,8 +5,8 @@ import re
 
 from lxml import etree
 
-from tocsin_host.formats.detect import unicode_form
 from tocsin_host.formats.report import Element, Report, quoted
+from tocsin_host.formats.sniff import unicode_form
 
 _DECLARATION = re.compile(r"(\s*+)<\?xml\s[^>]*+>", re.IGNORECASE)
 _ENCODING = re.compile(r"""encoding\s*=\s*["']([^"']*)""", re.IGNORECASE)

@@ -3,7 +3,7 @@
 from os import PathLike
 
 from tocsin_host.errors import InputError
-from tocsin_host.formats.detect import MAX_INPUT_BYTES, read_file, unicode_form
+from tocsin_host.formats.sniff import MAX_INPUT_BYTES, read_file, unicode_form
 
 
 def read_text(path: str | PathLike[str]) -> str:

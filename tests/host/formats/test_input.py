@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support.alerts import cap_xml, content, de_xml, reference, resource, target_area
 from tocsin_host.errors import InputError
 from tocsin_host.formats import KIND_CAP, KIND_DE, cap, load, loads
-from tocsin_host.formats.detect import MAX_INPUT_BYTES, binary_kind
 from tocsin_host.formats.json_form import to_json
+from tocsin_host.formats.sniff import MAX_INPUT_BYTES, binary_kind
 from tocsin_host.formats.summary import summarise
 
 TEXT = cap_xml(headline="Évacuez “vite”", description="one\ntwo").decode()
