@@ -1,4 +1,4 @@
-"""Every corpus alert, signed, through `tocsin run --micropython` in a small heap.
+"""Every corpus alert, signed, through `tocsin run --micropython` in little working memory.
 
     python tests/benchmarks/bench_heap.py [EXE HEAP]...
 
@@ -16,10 +16,11 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from support import paths
+from support.board_tools import CACHE
 from support.interpreters import find_micropython
 from support.replays import corpus_documents, record, verdicts
 
-MICROPYTHON32 = paths.ROOT / ".cache" / "board" / "micropython32" / "micropython"
+MICROPYTHON32 = CACHE / "micropython32" / "micropython"
 
 
 def main(arguments):
@@ -28,7 +29,7 @@ def main(arguments):
     executables = [os.path.abspath(shutil.which(name) or name) for name in arguments[::2]]
     targets = list(zip(executables, arguments[1::2], strict=True)) or [
         (str(executable), heap)
-        for executable, heap in ((find_micropython(), "256K"), (MICROPYTHON32, "128K"))
+        for executable, heap in ((MICROPYTHON32, "64K"), (find_micropython(), "128K"))
         if executable and Path(executable).exists()
     ]
     documents = corpus_documents()

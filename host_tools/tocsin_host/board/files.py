@@ -1,5 +1,6 @@
 """The files that make up a receiver on a board."""
 
+import hashlib
 import json
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,6 +12,7 @@ __all__ = ["board_files", "firmware_dir"]
 
 CONFIG_PATH = "/tocsin.json"
 PACKAGE_DIRS = ("/lib/tocsin/", "/lib/tocsin_board/")
+FROZEN_STAMP = "tocsin_frozen"  # the module in which `make firmware` leaves `library_digest()`
 
 
 def firmware_dir() -> Path:
@@ -32,6 +34,17 @@ def library_sources() -> dict[str, Path]:
         for package in (Path(tocsin.__file__).parent, firmware_dir() / "tocsin_board")
         for path in sorted(package.rglob("*.py"))
     }
+
+
+def module_name(path: str) -> str:
+    """The name by which a source or bytecode file, in /lib or relative to it, is imported."""
+    stem = path.removeprefix("/lib/").rpartition(".")[0]
+    return stem.removesuffix("/__init__").replace("/", ".")
+
+
+def library_digest() -> str:
+    sources = {name: path.read_bytes() for name, path in library_sources().items()}
+    return hashlib.sha256(repr(sources).encode()).hexdigest()[:12]
 
 
 def config_json(config: dict[str, Any]) -> bytes:

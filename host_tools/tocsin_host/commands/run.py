@@ -36,7 +36,7 @@ Json = dict[str, Any]
 @click.option("--unsigned", is_flag=True, help="Obey anyone who can transmit.")
 @click.option("--json", "as_json", is_flag=True, help="Log one JSON object a line.")
 @click.option("--micropython", metavar="EXE", help="Run the agent under this interpreter.")
-@click.option("--heap", metavar="SIZE", help="The interpreter's heap, such as 256K.")
+@click.option("--heap", metavar="SIZE", help="Heap beyond the agent's code, such as 64K.")
 @click.option("--all-off", is_flag=True, help="Only switch the config's outputs off, and exit.")
 def command(
     config_path: str | None,

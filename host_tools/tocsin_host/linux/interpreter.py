@@ -13,33 +13,35 @@ from typing import Any, NoReturn
 
 from tocsin_host.errors import InputError
 from tocsin_host.linux.image import install_agent
+from tocsin_host.linux.working_memory import heap_with_room, load_script, size_bytes
 
 # One slice of work takes milliseconds. Until this has passed, a hung agent's siren sounds on.
 ANSWER_TIMEOUT_S = 10
 _PROBE = "import sys; print(sys.implementation.name, getattr(sys.implementation, '_mpy', 0))"
-# MicroPython never moves an object, and by default collects only when the heap is full, which
-# strews what is kept all over it. Collecting often packs it low, from the first import on.
-_COLLECT_OFTEN = "import gc; gc.threshold(8192); "
 
 
 class Interpreter:
-    """A running MicroPython. Once it has died or hung, every method raises InputError."""
+    """A running MicroPython. Once it has died or hung, every method raises InputError.
 
-    def __init__(self, executable: str, heap: str | None, folder: Path) -> None:
+    `heap` is the working memory, such as "64K": what is free once all `modules` are loaded.
+    """
+
+    def __init__(self, executable: str, heap: str | None, folder: Path, modules: list[str]) -> None:
         self._name = executable
         self._heap = heap
         self._console = folder / "console.txt"
+        flags, preamble = [], ""
+        if heap:
+            preamble = load_script(modules)
+            heap_bytes = heap_with_room(executable, folder, preamble, size_bytes(heap))
+            flags = ["-X", f"heapsize={heap_bytes}"]
         self._socket, their_end = socket.socketpair()
         self._socket.settimeout(ANSWER_TIMEOUT_S)
         self._lines = self._socket.makefile("rb")
-        flags = []
-        script = f"import bridge; bridge.main({their_end.fileno()})"
-        if heap:
-            flags, script = ["-X", f"heapsize={heap}"], _COLLECT_OFTEN + script
+        script = f"{preamble}\nimport bridge\nbridge.main({their_end.fileno()})"
         with their_end, self._console.open("wb") as console:
             self._process = subprocess.Popen(
                 [executable, *flags, "-c", script],
-                # From its own folder, since each module keeps its path in the heap.
                 env={**os.environ, "MICROPYPATH": ""},
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
@@ -94,8 +96,8 @@ def start_interpreter(name: str, heap: str | None) -> Iterator[Interpreter]:
     executable = os.path.abspath(executable)
     mpy_format = _probe(executable)
     with tempfile.TemporaryDirectory(prefix="tocsin-agent-") as folder:
-        install_agent(Path(folder), mpy_format)
-        interpreter = Interpreter(executable, heap, Path(folder))
+        modules = install_agent(Path(folder), mpy_format)
+        interpreter = Interpreter(executable, heap, Path(folder), modules)
         try:
             yield interpreter
         finally:

@@ -150,7 +150,7 @@ def test_mistake_gets_one_line(tmp_path, monkeypatch, capfd, flags, status, mess
 
 def test_heap_too_small_says_so(tmp_path, tocsin, micropython):
     (tmp_path / "air.bin").touch()
-    flags = ["--micropython", micropython.executable, "--heap", "16k"]
+    flags = ["--micropython", micropython.executable, "--heap", "4k"]
     done = tocsin("run", "--from", "air.bin", "--unsigned", *flags)
     assert done.returncode == 1
-    assert done.stderr.endswith("(is --heap 16K too small?)\n")
+    assert done.stderr.endswith("(is --heap 4K too small?)\n")

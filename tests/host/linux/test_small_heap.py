@@ -1,4 +1,4 @@
-"""Large alerts in a small heap. tests/benchmarks/bench_heap.py does this for the whole corpus."""
+"""Large alerts in little working memory. bench_heap.py does this for the whole corpus."""
 
 import math
 import random
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.board
 LAT, LON = alerts.INSIDE
 
 
-@pytest.fixture(params=[("micropython32", "128K"), ("micropython", "256K")], ids=lambda p: p[1])
+@pytest.fixture(params=[("micropython32", "64K"), ("micropython", "128K")], ids=lambda p: p[1])
 def small_heap(request):
     interpreter, heap = request.param
     return ["--micropython", request.getfixturevalue(interpreter).executable, "--heap", heap]
