@@ -1,11 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+TOCSIN_CACHE ?= .cache
 
-.PHONY: demo test bench test-board test-install lint fuzz soak
+.PHONY: demo firmware test bench test-board test-install lint fuzz soak
 
 demo: $(VENV)/.runtime
 	@$(BIN)/tocsin demo
+
+firmware: $(VENV)/.runtime
+	@$(BIN)/python -m tocsin_host.board.freeze --cache $(TOCSIN_CACHE)/board -o dist/tocsin-pico.uf2
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto

@@ -1,22 +1,19 @@
 """Time to siren, heap, stalls and sustained reception on the emulated Pico.
 
-    python tests/benchmarks/bench_pico.py [stock] [frozen]
+    python tests/benchmarks/bench_pico.py [frozen] [stock]
 
-`stock` is plain MicroPython after `tocsin deploy`; `frozen` is firmware built with
-firmware/manifest.py. Times are emulated at 125 MHz, with no misses of the flash cache.
+`frozen` is the firmware of `make firmware`, and `stock` is plain MicroPython, each after
+`tocsin deploy`. Times are emulated at 125 MHz, with no misses of the flash cache.
 """
 
 import math
 import statistics
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from support import alerts
-from support.board_tools import ROOT, SCRIPTS
 from support.deployed import (
     GPS,
     KEY,
@@ -40,14 +37,6 @@ ROUNDS = 5
 SUSTAINED_ALERTS = 12
 # What a u-blox module sends each second beside RMC and GGA.
 SATELLITES = b"$GPGSV,3,1,11,03,03,111,00,04,15,270,00,06,01,010,00,13,06,292,00*74\r\n" * 5
-
-
-def frozen_firmware():
-    with tempfile.TemporaryDirectory() as target, tempfile.TemporaryDirectory() as work:
-        command = [SCRIPTS / "firmware.sh", target, work, ROOT / "firmware/manifest.py"]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
-        return Path(target, "firmware.bin").read_bytes()
 
 
 def warning(name):
@@ -140,13 +129,13 @@ def measure(flash):
     with Pico(flash) as pico:
         pico.run_for(5000)
         start(pico, KEY)
-        show("heap in use when idle", heap(pico), "80 KB")
+        show("heap in use when idle", heap(pico), "60 KB in use, frozen")
         show("last byte of a signed brief to the pin", time_to_siren_ms(pico, KEY), "1000 ms")
         show("9,600 baud with the GPS running", sustained(pico), "no byte lost")
         stalls = pico.counters()["stalls"]
         longest = f"{stalls['plain_ms']:.0f} ms; {stalls['writing_ms']:.0f} ms with a flash write"
         show("longest stall of the loop", longest, "100 ms, flash writes aside")
-        show(f"heap with {status(pico)['alerts']} alerts live", heap(pico), "none")
+        show(f"heap with {status(pico)['alerts']} alerts live", heap(pico), "50 KB free")
         assert not pico.resets, "the board restarted"
     with Pico(flash) as pico:
         pico.run_for(5000)
@@ -155,6 +144,6 @@ def measure(flash):
 
 
 if __name__ == "__main__":
-    for kind in sys.argv[1:] or ["stock", "frozen"]:
+    for kind in sys.argv[1:] or ["frozen", "stock"]:
         print(f"Emulated Pico, {kind} firmware", flush=True)
-        measure({"stock": deployed_flash, "frozen": frozen_firmware}[kind]())
+        measure(deployed_flash(kind))

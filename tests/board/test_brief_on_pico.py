@@ -47,9 +47,9 @@ def cases():
     yield ground, cap_xml(circle=[ground.circle() for _ in range(3)])
 
 
-def test_brief_on_a_pico_gives_the_true_verdict_or_waits():
+def test_brief_on_a_pico_gives_the_true_verdict_or_waits(firmware):
     decided = 0
-    with Pico(deployed_flash()) as pico, Connection(pico.port) as board:
+    with Pico(deployed_flash(firmware)) as pico, Connection(pico.port) as board:
         pico.wait_event("boot")
         board.stop_agent()
         board.run(JUDGE)

@@ -1,11 +1,8 @@
 """The other board tests mean something only if the emulator behaves as they assume."""
 
-import struct
-
 import pytest
 
-from support.board_tools import tool
-from support.pico import Pico, flash_from_uf2
+from support.pico import Pico
 
 pytestmark = pytest.mark.board
 
@@ -59,13 +56,3 @@ def test_unfed_watchdog_resets_the_board_and_releases_its_pins(pico):
     raised_ms = pico.wait_edge(15, 1)
     assert pico.wait_edge(15, None, raised_ms) - raised_ms == pytest.approx(3000, abs=20)
     assert [cause for _, cause in pico.resets] == ["watchdog"]
-
-
-def test_firmware_given_as_uf2_starts():
-    image = (tool("firmware") / "firmware.bin").read_bytes()
-    uf2 = b"".join(
-        (struct.pack("<12xII12x", 0x1000_0000 + at, 256) + image[at : at + 256]).ljust(512, b"\0")
-        for at in range(0, len(image), 256)
-    )
-    with Pico(flash_from_uf2(uf2)) as pico:
-        assert pico.run("import sys; result = sys.platform") == "rp2"

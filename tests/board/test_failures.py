@@ -27,12 +27,12 @@ class Link:
 """
 
 
-def faulty_pico(hangs, **changes):
+def faulty_pico(firmware, hangs, **changes):
     links = [
         {"uart": LINK, "tx": 0, "rx": 1},
         {"driver": "faulty:Link", "options": {"hangs": hangs}},
     ]
-    return pico_with_agent(board_config(links=links, **changes), {"faulty.py": FAULTY})
+    return pico_with_agent(board_config(links=links, **changes), {"faulty.py": FAULTY}, firmware)
 
 
 def sound(pico, pin=SIREN):
@@ -41,19 +41,21 @@ def sound(pico, pin=SIREN):
     return pico.wait_edge(pin, 1, sent_ms)
 
 
-def test_active_low_relay_is_never_driven_low_even_if_the_agent_cannot_load():
+def test_active_low_relay_is_never_driven_low_even_if_the_agent_cannot_load(firmware):
     config = board_config(outputs={"siren": siren(active_low=True)})
-    with pico_with_agent(config, {"tocsin.py": "raise MemoryError('no agent')"}) as pico:
+    with pico_with_agent(
+        config, {"tocsin.py": "raise MemoryError('no agent')"}, firmware=firmware
+    ) as pico:
         assert "no agent" in pico.wait_event("crash")["traceback"]
         pico.run_for(1500)
         assert pico.edges[SIREN][0][0] < 300
         assert {level for _, level in pico.edges[SIREN]} == {1, None}
 
 
-def test_crash_stops_a_controller_is_logged_and_restarts_ever_more_slowly():
+def test_crash_stops_a_controller_is_logged_and_restarts_ever_more_slowly(firmware):
     start_pin, stop_pin = 14, 13
     controller = {"driver": "pulse", "start_pin": start_pin, "stop_pin": stop_pin, "pulse_ms": 500}
-    with faulty_pico(hangs=False, outputs={"siren": controller}) as pico:
+    with faulty_pico(firmware, hangs=False, outputs={"siren": controller}) as pico:
         started_ms = sound(pico, start_pin)
         pico.drive(TRIGGER, 1)
         closed_ms = pico.wait_edge(stop_pin, 1, started_ms)
@@ -69,8 +71,8 @@ def test_crash_stops_a_controller_is_logged_and_restarts_ever_more_slowly():
         assert [cause for _, cause in pico.resets] == ["software", "software"]
 
 
-def test_watchdog_ends_a_hang_with_the_siren_on():
-    with faulty_pico(hangs=True) as pico:
+def test_watchdog_ends_a_hang_with_the_siren_on(firmware):
+    with faulty_pico(firmware, hangs=True) as pico:
         sound(pico)
         since = len(pico.events)
         pico.drive(TRIGGER, 1)
@@ -81,8 +83,10 @@ def test_watchdog_ends_a_hang_with_the_siren_on():
         assert pico.wait_event("boot", since)["by_watchdog"]
 
 
-def test_stock_mpremote_works_over_a_sounding_agent_which_returns_when_left_alone():
-    with pico_with_agent(board_config(board={"watchdog_ms": 2000, "maintenance_s": 60})) as pico:
+def test_stock_mpremote_works_over_a_sounding_agent_which_returns_when_left_alone(firmware):
+    with pico_with_agent(
+        board_config(board={"watchdog_ms": 2000, "maintenance_s": 60}), firmware=firmware
+    ) as pico:
         sound(pico)
         assert "tocsin.json" in pico.mpremote("ls")
         assert pico.level(SIREN) == 0

@@ -77,7 +77,9 @@ def test_power_cut_at_any_flash_operation_of_an_update_leaves_one_whole_version(
     assert outcomes.count(new) > 3
 
 
-def test_deploy_that_is_refused_or_cut_off_leaves_the_old_agent_and_its_alert(monkeypatch):
+def test_deploy_that_is_refused_or_cut_off_leaves_the_old_agent_and_its_alert(
+    firmware, monkeypatch
+):
     def interrupted(connection, path, data):
         assert pico.level(SIREN) == 0
         connection.run(f"file = open({path!r}, 'wb')\nfile.write(b'half')")
@@ -95,7 +97,7 @@ def test_deploy_that_is_refused_or_cut_off_leaves_the_old_agent_and_its_alert(mo
         assert status(pico)["alerts"] == 1
 
     write = install._write
-    with pico_with_agent() as pico:
+    with pico_with_agent(firmware=firmware) as pico:
         status(pico)
         pico.send(LINK, stream(alerts.cap_xml()))
         pico.wait_edge(SIREN, 1)
@@ -106,7 +108,9 @@ def test_deploy_that_is_refused_or_cut_off_leaves_the_old_agent_and_its_alert(mo
         assert not pico.resets
 
 
-def test_deploy_keeps_a_foreign_main_brings_a_driver_and_names_what_does_not_open(tocsin, tmp_path):
+def test_deploy_keeps_a_foreign_main_brings_a_driver_and_names_what_does_not_open(
+    firmware, tocsin, tmp_path
+):
     (tmp_path / "lamp.py").write_text(
         "class Lamp:\n def __init__(self, watts): print('lamp of', watts)\n"
         " def stop(self, now_ms): pass\n def tick(self, now_ms): pass\n"
@@ -115,7 +119,7 @@ def test_deploy_keeps_a_foreign_main_brings_a_driver_and_names_what_does_not_ope
         CONFIG.replace("rx = 1", "rx = 2")
         + 'outputs.lamp = { driver = "lamp:Lamp", options = { watts = 40 } }\nboard.rtc = true'
     )
-    with pico_with_agent(files={"main.py": "print('blinky')"}) as pico:
+    with pico_with_agent(files={"main.py": "print('blinky')"}, firmware=firmware) as pico:
         done = tocsin("deploy", "--config", "board.toml", "--port", pico.port)
         assert done.returncode == 1
         assert "the agent runs, but without link-1: bad RX pin" in done.stderr

@@ -23,6 +23,7 @@ from support.deployed import (
     stream,
 )
 from support.paths import ROOT
+from support.pico import Pico, firmware_image
 from tocsin_host.board.connection import Connection
 from tocsin_host.board.rig import start_rig, stop_rig
 from tocsin_host.wire.framing import frame_stream
@@ -36,12 +37,19 @@ def highs(pico, pin, after_ms=0):
     return [ms for ms, level in pico.edges[pin] if level == 1 and ms >= after_ms]
 
 
-def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, tocsin, tmp_path):
+@pytest.fixture
+def pico(firmware):
+    with Pico(firmware_image(firmware)) as board:
+        yield board
+
+
+def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, firmware, tocsin, tmp_path):
     def deploy():
         since = len(pico.events)
         done = tocsin("deploy", "--config", "pico.toml", "--port", pico.port)
         assert (done.returncode, done.stderr) == (0, "")
         assert "harbour is running" in done.stdout
+        assert ("with the agent frozen in" in done.stdout) == (firmware == "frozen")
         return done.stdout, since
 
     def broadcast(xml, key="headend.key"):
@@ -95,10 +103,10 @@ def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, tocsin, tmp_pa
     assert [cause for _, cause in pico.resets] == ["power"]
 
 
-def test_cycle_keeps_its_length_across_the_wrap_of_the_ticks():
+def test_cycle_keeps_its_length_across_the_wrap_of_the_ticks(firmware):
     wrap_in_ms = 20_000
     config = board_config(outputs={"siren": siren(cycle_s=20)})
-    with pico_with_agent(config, uptime_ms=2**30 - wrap_in_ms) as pico:
+    with pico_with_agent(config, uptime_ms=2**30 - wrap_in_ms, firmware=firmware) as pico:
         status(pico)
         pico.send(LINK, stream(alerts.cap_xml()))
         started_ms = pico.wait_edge(SIREN, 1)
@@ -109,8 +117,8 @@ def test_cycle_keeps_its_length_across_the_wrap_of_the_ticks():
         assert not pico.resets
 
 
-def test_host_that_holds_the_console_and_reads_nothing_delays_no_siren():
-    with pico_with_agent() as pico:
+def test_host_that_holds_the_console_and_reads_nothing_delays_no_siren(firmware):
+    with pico_with_agent(firmware=firmware) as pico:
         status(pico)
         pico.run_for(3000)
         pico.stall_console(True)
@@ -124,12 +132,12 @@ def test_host_that_holds_the_console_and_reads_nothing_delays_no_siren():
         pico.wait_event("output", output="siren", on=True)
 
 
-def test_tone_has_its_pitch_and_the_button_silences_it():
+def test_tone_has_its_pitch_and_the_button_silences_it(firmware):
     config = board_config(
         outputs={"siren": siren(driver="tone", high_hz=500)},
         inputs={"silence": {"pin": SILENCE_BUTTON}},
     )
-    with pico_with_agent(config) as pico:
+    with pico_with_agent(config, firmware=firmware) as pico:
         status(pico)
         pico.send(LINK, stream(alerts.cap_xml()))
         pico.wait(lambda: len(highs(pico, SIREN)) > 120, "a tone")
@@ -144,14 +152,14 @@ def test_tone_has_its_pitch_and_the_button_silences_it():
         assert pico.level(SIREN) == 0
 
 
-def test_wav_attachment_is_stored_and_clocked_out_on_i2s():
+def test_wav_attachment_is_stored_and_clocked_out_on_i2s(firmware):
     clock_pin, data_pin = 18, 20
     sound = io.BytesIO()
     with wave.open(sound, "wb") as file:
         file.setparams((1, 2, 8000, 0, "NONE", ""))
         file.writeframes(b"\x55\x55" * 4000)
     audio = {"driver": "i2s", "sck": clock_pin, "ws": 19, "sd": data_pin, "cycle_s": 1}
-    with pico_with_agent(board_config(outputs={"audio": audio})) as pico:
+    with pico_with_agent(board_config(outputs={"audio": audio}), firmware=firmware) as pico:
         status(pico)
         pico.send(LINK, stream(alerts.cap_xml(resource=alerts.resource(sound.getvalue()))))
         assert pico.wait_event("resource")["verified"] is True
@@ -161,7 +169,7 @@ def test_wav_attachment_is_stored_and_clocked_out_on_i2s():
         assert status(pico)["faults"] == []
 
 
-def test_lora_packets_from_a_stand_in_modem_sound_the_siren():
+def test_lora_packets_from_a_stand_in_modem_sound_the_siren(firmware):
     stand_in = f"""
 class RxPacket(bytearray):
     pass
@@ -177,16 +185,16 @@ class SX1262:
 """
     radio = {"chip": "sx1262", "spi": 1, "sck": 10, "mosi": 11, "miso": 12, "cs": 3, "busy": 2}
     config = board_config(links=[{"lora": radio | {"freq_khz": 869525, "bw": 41.7}}])
-    with pico_with_agent(config, {"lora.py": stand_in}) as pico:
+    with pico_with_agent(config, {"lora.py": stand_in}, firmware=firmware) as pico:
         assert pico.wait_event("boot")["unopened"] == {}
         pico.wait_edge(SIREN, 1)
 
 
-def test_rig_plays_an_alert_through_the_console_and_leaves_nothing_behind():
+def test_rig_plays_an_alert_through_the_console_and_leaves_nothing_behind(firmware):
     air = stream(alerts.cap_xml())
     pieces = [air[start : start + 200] for start in range(0, len(air), 200)]
     lines = [f"link 0 {base64.b64encode(piece).decode()}" for piece in pieces]
-    with pico_with_agent() as pico, Connection(pico.port) as connection:
+    with pico_with_agent(firmware=firmware) as pico, Connection(pico.port) as connection:
         status(pico)
         for line in lines:
             connection.send_line(line)
@@ -209,10 +217,12 @@ def test_rig_plays_an_alert_through_the_console_and_leaves_nothing_behind():
 
 
 @pytest.mark.parametrize("dma", [True, False])
-def test_bytes_that_arrive_while_flash_is_written_are_kept_by_dma_alone(dma):
+def test_bytes_that_arrive_while_flash_is_written_are_kept_by_dma_alone(firmware, dma):
     attachment = alerts.resource(random.Random(1).randbytes(6000))  # so large that it spools
     sent = packets(alerts.cap_xml(resource=attachment))
-    with pico_with_agent(None if dma else board_config(board={"dma": False})) as pico:
+    with pico_with_agent(
+        None if dma else board_config(board={"dma": False}), firmware=firmware
+    ) as pico:
         status(pico)
         before = pico.counters()
         pico.send(LINK, b"".join(map(frame_stream, sent)) + bytes(1000))
@@ -224,13 +234,13 @@ def test_bytes_that_arrive_while_flash_is_written_are_kept_by_dma_alone(dma):
             assert pico.wait_event("resource")["verified"] is True
 
 
-def test_dma_reader_goes_on_after_a_lap_an_overrun_and_a_stuck_channel():
+def test_dma_reader_goes_on_after_a_lap_an_overrun_and_a_stuck_channel(firmware):
     def relay(data):
         pico.send(LINK, data)
         return connection.evaluate("b''.join([reader.read() or b'' for _ in range(9)])")
 
     data = random.Random(2).randbytes(1000)
-    with pico_with_agent() as pico, Connection(pico.port) as connection:
+    with pico_with_agent(firmware=firmware) as pico, Connection(pico.port) as connection:
         pico.wait_event("boot")
         connection.stop_agent()
         connection.run(

@@ -39,8 +39,8 @@ def verdict(position):
 
 
 @pytest.fixture(scope="module")
-def board():
-    with Pico(deployed_flash()) as pico, Connection(pico.port) as connection:
+def board(firmware):
+    with Pico(deployed_flash(firmware)) as pico, Connection(pico.port) as connection:
         pico.wait_event("boot")
         connection.stop_agent()
         yield connection

@@ -17,8 +17,8 @@ SIREN_PIN = 22
 
 
 @pytest.fixture(scope="module")
-def deployed():
-    with pico_with_agent() as pico:
+def deployed(firmware):
+    with pico_with_agent(firmware=firmware) as pico:
         pico.wait_event("boot")
         yield pico
 

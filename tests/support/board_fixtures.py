@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.board_tools import tool
+from support.board_tools import FIRMWARES, tool
 from support.interpreters import Interpreter
 from support.pico import Pico
 
@@ -10,6 +10,12 @@ from support.pico import Pico
 @pytest.fixture(scope="session")
 def micropython32():
     return Interpreter(tool("micropython32") / "micropython")
+
+
+@pytest.fixture(scope="session", params=FIRMWARES)
+def firmware(request):
+    """Runs a test with the agent frozen in, and again with it deployed to stock MicroPython."""
+    return request.param
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """An emulated Pico on which `tocsin deploy` has already run, and what to play to it."""
 
-import fcntl
 import functools
 import hashlib
 import tempfile
@@ -16,6 +15,7 @@ from tocsin_host import formats
 from tocsin_host.board.connection import Connection
 from tocsin_host.board.deploy import deploy, gather
 from tocsin_host.board.files import config_json
+from tocsin_host.board.tools import locked
 from tocsin_host.config import from_mapping
 from tocsin_host.headend.stages import plan
 from tocsin_host.linux.nmea import fix_sentences
@@ -26,6 +26,7 @@ from tocsin_host.wire.packets import Packetiser
 KEY = ec.derive_private_key(0x70C5, ec.SECP256R1())  # no secret: for tests only
 LINK, GPS = 0, 1
 SIREN = 15
+_FILES_OFFSET = 640 << 10  # where the file system starts in a Pico's flash
 
 
 def board_config(**changes):
@@ -49,18 +50,18 @@ def deploy_to(pico, config):
 
 
 @functools.cache
-def deployed_flash():
+def deployed_flash(firmware="stock"):
     """Kept on disk: the first deploy takes the longest, and a later one copies only changes."""
-    recipe = [gather(board_config(), Path("test.toml"))]
+    image = firmware_image(firmware)
+    recipe = [gather(board_config(), Path("test.toml")), hashlib.sha256(image).digest()]
     recipe += [path.read_bytes() for path in sorted(ROOT.glob("host_tools/*/board/*.py"))]
     digest = hashlib.sha256(repr(recipe).encode()).digest()
-    firmware = firmware_image()
-    path = CACHE / f"deployed-{hashlib.sha256(firmware).hexdigest()[:12]}.bin"
-    with open(CACHE / "deployed.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    path = CACHE / f"deployed-{firmware}.bin"
+    with locked(path):
         kept = path.read_bytes() if path.exists() else b""
         if not kept.startswith(digest):
-            with Pico(kept[len(digest) :] or firmware) as pico:
+            files = kept[len(digest) :][_FILES_OFFSET:]
+            with Pico(image[:_FILES_OFFSET] + files if files else image) as pico:
                 deploy_to(pico, board_config())
                 pico.mpremote("exec", _FORGET)
                 kept = digest + pico.flash()
@@ -72,12 +73,12 @@ def deployed_flash():
 _FORGET = "import os\nfor name in os.listdir('/state'): os.remove('/state/' + name)"
 
 
-def pico_with_agent(config=None, files=None, **options):
+def pico_with_agent(config=None, files=None, firmware="stock", **options):
     """A Pico whose agent has just started, from power-on. Use it in a `with`.
 
     `files`, {name: text}, are put in its root beforehand; `options` are Pico's.
     """
-    flash = deployed_flash()
+    flash = deployed_flash(firmware)
     files = dict(files or {})
     if config:
         files["tocsin.json"] = config_json(config).decode()

@@ -12,16 +12,14 @@ import threading
 from collections import defaultdict
 from pathlib import Path
 
-from support.board_tools import ROOT, tool
+from support.board_tools import ROOT, firmware_uf2, tool
 
 PATIENCE_S = 600  # real seconds: a loaded machine emulates slowly
 
 
-def firmware_image():
-    """The flash of a new board: our build, or the .uf2 that TOCSIN_PICO_UF2 names."""
-    if not (uf2_path := os.environ.get("TOCSIN_PICO_UF2")):
-        return (tool("firmware") / "firmware.bin").read_bytes()
-    return flash_from_uf2(Path(uf2_path).read_bytes())
+def firmware_image(kind="stock"):
+    """The flash of a new board on which that firmware has been dropped."""
+    return flash_from_uf2(firmware_uf2(kind))
 
 
 def flash_from_uf2(uf2):

@@ -12,7 +12,14 @@ from tocsin_host.board.bytecode import Target, check_target, compile_library
 from tocsin_host.board.checks import check_for_platform, parts
 from tocsin_host.board.connection import WORK_S, Connection, Event
 from tocsin_host.board.describe import crash_cause
-from tocsin_host.board.files import CONFIG_PATH, PACKAGE_DIRS, board_files, config_json
+from tocsin_host.board.files import (
+    CONFIG_PATH,
+    FROZEN_STAMP,
+    PACKAGE_DIRS,
+    board_files,
+    config_json,
+    library_digest,
+)
 from tocsin_host.board.install import Track, install
 from tocsin_host.errors import InputError
 
@@ -78,18 +85,26 @@ def deploy(
 
 def _has_frozen_agent(connection: Connection) -> bool:
     """A frozen agent is found before any copy in /lib, so only new firmware can replace it."""
-    version = connection.run(
-        "sys.modules.pop('tocsin', None)\n"
-        "search, sys.path[:] = sys.path[:], ['.frozen']\n"
-        "try:\n print(__import__('tocsin').__version__)\nexcept ImportError:\n pass\n"
-        "sys.path[:] = search"
-    ).strip()
-    if version and version != __version__:
+    version = _frozen_value(connection, "tocsin", "__version__")
+    # A build by hand, from firmware/manifest.py, has no stamp.
+    sources = _frozen_value(connection, FROZEN_STAMP, "SOURCES") or library_digest()
+    if version and (version, sources) != (__version__, library_digest()):
+        theirs = "another build of Tocsin" if version == __version__ else f"Tocsin {version}"
         raise InputError(
-            f"{connection.port}: its firmware has Tocsin {version} frozen in, and this is "
-            f"{__version__}: build the firmware again"
+            f"{connection.port}: its firmware has {theirs} frozen in, and this is {__version__}: "
+            "run make firmware, and put that on the board first"
         )
     return bool(version)
+
+
+def _frozen_value(connection: Connection, module: str, name: str) -> str:
+    """Empty if the firmware has no such module."""
+    return connection.run(
+        f"sys.modules.pop({module!r}, None)\n"
+        "search, sys.path[:] = sys.path[:], ['.frozen']\n"
+        f"try:\n print(__import__({module!r}).{name})\nexcept ImportError:\n pass\n"
+        "sys.path[:] = search"
+    ).strip()
 
 
 def _check_lora(connection: Connection, config: Config) -> None:

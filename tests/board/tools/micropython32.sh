@@ -3,7 +3,7 @@
 set -euo pipefail
 target="$1"
 work="$2"
-. "$(dirname "$0")/debian.sh"
+. "$(dirname "$0")/../../../firmware/recipe/debian.sh"
 
 mkdir -p "$work/debs" && cd "$work/debs"
 update_trixie

@@ -1,0 +1,74 @@
+"""Builds MicroPython for the Pico with the agent frozen in. `make firmware` runs this module."""
+
+import hashlib
+import shutil
+import sys
+from pathlib import Path
+
+import click
+
+from tocsin import __version__
+from tocsin_host.board.files import FROZEN_STAMP, library_digest, library_sources
+from tocsin_host.board.tools import locked, recipe_dir, run_script, set_up
+from tocsin_host.errors import InputError
+
+_NEEDS = ("apt-get", "dpkg", "cmake", "make", "gcc", "g++")
+
+
+def frozen_firmware(cache: Path) -> Path:
+    """A UF2 in `cache`, built unless it is there already."""
+    modules = {name: path.read_bytes() for name, path in library_sources().items()}
+    modules[f"{FROZEN_STAMP}.py"] = f"SOURCES = {library_digest()!r}\n".encode()
+    return _firmware("frozen", modules, cache)
+
+
+def stock_firmware(cache: Path) -> Path:
+    """The same MicroPython without the agent."""
+    return _firmware("stock", {}, cache)
+
+
+def _firmware(name: str, modules: dict[str, bytes], cache: Path) -> Path:
+    recipe = [path.read_bytes() for path in sorted(recipe_dir().glob("*.sh"))]
+    digest = hashlib.sha256(repr((recipe, modules)).encode()).hexdigest()[:12]
+    uf2 = cache / f"{name}-{digest}.uf2"
+    with locked(cache / "firmware"):
+        if not uf2.exists():
+            toolchain = set_up(recipe_dir() / "toolchain.sh", cache, _NEEDS)
+            manifest = _write_manifest(toolchain / "frozen", modules)
+            built = toolchain / "firmware.uf2"
+            run_script(recipe_dir() / "compile.sh", [toolchain, manifest, built], cache)
+            for outdated in cache.glob(f"{name}-*.uf2"):
+                outdated.unlink()
+            built.replace(uf2)
+    return uf2
+
+
+def _write_manifest(folder: Path, modules: dict[str, bytes]) -> Path:
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "lib").mkdir(parents=True)
+    for name, source in modules.items():
+        path = folder / "lib" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(source)
+    manifest = folder / "manifest.py"
+    manifest.write_text('include("$(PORT_DIR)/boards/manifest.py")\nfreeze("lib")\n')
+    return manifest
+
+
+@click.command()
+@click.option("--cache", required=True, type=Path, help="Keeps the toolchain and the build tree.")
+@click.option("--output", "-o", required=True, type=Path, help="The UF2 to write.")
+def main(cache: Path, output: Path) -> None:
+    """Build MicroPython for the Raspberry Pi Pico, with the agent frozen in."""
+    try:
+        uf2 = frozen_firmware(cache.resolve())
+        output.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(uf2, output)
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")
+    click.echo(f"{output}: MicroPython for the Pico, with Tocsin {__version__} frozen in")
+    click.echo("Plug the Pico in with BOOTSEL held, copy this file to it, then run tocsin deploy.")
+
+
+if __name__ == "__main__":
+    main()
