@@ -22,9 +22,9 @@ RUN = """
 """
 
 
-def shrunk(**modules):
+def shrunk(others=(), **modules):
     sources = {f"{name}.py": textwrap.dedent(text).encode() for name, text in modules.items()}
-    return {path: source.decode() for path, source in shrink(sources).items()}
+    return {path: source.decode() for path, source in shrink(sources, others).items()}
 
 
 def result_of(interpreter, files):
@@ -46,6 +46,36 @@ def test_private_names_constants_and_checker_imports_leave_the_source(interprete
     )
     assert result_of(interpreter, files) == [20, 480]
     assert not re.search("typing|_WIDTH|_AREA|_scaled|quantity", files["first.py"])
+
+
+def test_constants_are_folded_across_modules_unless_something_may_ask_for_them(interpreter):
+    files = shrunk(
+        others=[b"from states import FOR_A_DRIVER"],
+        states="""
+        __all__ = ["EXPORTED"]
+        WAITING, ACTING = range(2)
+        INSIDE, OUTSIDE = "inside", "outside"
+        EXPORTED, FOR_A_DRIVER = 3, 4
+        BY_ATTRIBUTE = ACTING + 4
+        SHADOWED = 6
+        LATE = 7
+        CHANGED = 0
+        CHANGED += 8
+        """,
+        second="from states import ACTING, OUTSIDE",
+        first="""
+        import states
+        from second import ACTING, OUTSIDE
+        from states import CHANGED, SHADOWED
+        def late(SHADOWED=SHADOWED):
+            from states import LATE
+            return [SHADOWED, LATE]
+        asked = [getattr(states, name) for name in ("EXPORTED", "FOR_A_DRIVER")]
+        result = [ACTING, OUTSIDE] + asked + [states.BY_ATTRIBUTE] + late() + [CHANGED]
+        """,
+    )
+    assert result_of(interpreter, files) == [1, "outside", 3, 4, 5, 6, 7, 8]
+    assert not re.search("WAITING|ACTING|INSIDE|OUTSIDE", "".join(files.values()))
 
 
 def test_names_that_cross_modules_still_meet_and_others_never_collide(interpreter):

@@ -58,9 +58,14 @@ def check_target(target: Target, port: str) -> None:
 
 
 def compile_library(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
-    """`files`, with each source below /lib replaced by its bytecode."""
+    """`files`, with each source below /lib replaced by its bytecode, shrunk if it is ours."""
     ours = {path: data for path, data in files.items() if path.startswith(PACKAGE_DIRS)}
-    files = {**files, **shrink(ours)}
+    others = [data for path, data in files.items() if path not in ours and path.endswith(".py")]
+    return compile_sources(files | shrink(ours, others), target)
+
+
+def compile_sources(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
+    """`files`, with each source below /lib replaced by its bytecode."""
     # Without a native emitter the agent uses the plain twin of each viper module.
     paths = [path for path in files if target.architecture or not path.endswith("_viper.py")]
 

@@ -1,79 +1,60 @@
 """Rewrites the agent's source to take less of a board's heap, where loaded code lives.
 
 MicroPython keeps every distinct name in RAM. This drops what only a type checker reads, puts the
-value of each private integer constant in its place, and lets private names and positional
+value of each small constant in its place, and lets private names and positional
 parameters share a few short ones. Public names and line numbers stay, so tracebacks still point
 into the source.
 """
 
 import ast
 import itertools
-import operator
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+from tocsin_host.board.constants import fold_constants
+from tocsin_host.board.files import module_name
+from tocsin_host.board.syntax import Nodes, identifiers, nodes_of, unparse_in_place
 
 __all__ = ["shrink"]
 
-_OPERATORS: dict[type[ast.AST], Callable[[int, int], int]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.LShift: operator.lshift,
-    ast.BitOr: operator.or_,
-}
-_SMALL_INT = range(-(1 << 30), 1 << 30)  # a larger one would be an object at each use
 
+def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> dict[str, bytes]:
+    """`sources` are all the modules that share private names, by path. Viper is left alone.
 
-_NAME_FIELDS: dict[type[ast.AST], tuple[str, ...]] = {
-    ast.Name: ("id",),
-    ast.Attribute: ("attr",),
-    ast.arg: ("arg",),
-    ast.alias: ("name", "asname"),
-    ast.FunctionDef: ("name",),
-    ast.AsyncFunctionDef: ("name",),
-    ast.ClassDef: ("name",),
-    ast.ExceptHandler: ("name",),
-}
-
-Nodes = list[Any]  # all those of a tree, its root first
-
-
-def shrink(sources: dict[str, bytes]) -> dict[str, bytes]:
-    """`sources` are all the modules that share private names, by path. Viper is left alone."""
-    modules = {
-        path: _nodes(_Simplifier().visit(ast.parse(source, path)))
-        for path, source in sources.items()
-    }
+    `others` are scripts and drivers that may import from them.
+    """
+    trees = {path: ast.parse(source, path) for path, source in sources.items()}
+    exported = {name for tree in trees.values() for name in _exported(tree)}
+    modules = {path: nodes_of(_Simplifier().visit(tree)) for path, tree in trees.items()}
     everything = [node for nodes in modules.values() for node in nodes]
-    shared = {node.name for node in everything if type(node) is ast.alias}
-    shared |= {
-        node.attr for node in everything if type(node) is ast.Attribute and not _is_own(node)
-    }
+    attributes = [node for node in everything if type(node) is ast.Attribute]
     keywords = {node.arg for node in everything if type(node) is ast.keyword}
+    shared = {node.name for node in everything if type(node) is ast.alias}
+    shared |= {node.attr for node in attributes if not _is_own(node)}
+
+    untouched = [sources[path] for path in sources if path.endswith("_viper.py")]
     modules = {path: nodes for path, nodes in modules.items() if not path.endswith("_viper.py")}
-    for nodes in modules.values():
-        _inline_constants(nodes, shared)
+    words = re.findall(rb"\w+", b" ".join([*others, *untouched]))
+    fold_constants(
+        {module_name(path): nodes for path, nodes in modules.items()},
+        kept=exported | {node.attr for node in attributes} | {word.decode() for word in words},
+    )
     for family in _families(list(modules.values())):
-        names = {name for _, _, name in _names(family)}
+        names = {name for _, _, name in identifiers(family)}
         private = sorted(filter(_is_private, names - shared - keywords))
         _rename(family, dict(zip(private, _unused("_", names | shared), strict=False)))
     for nodes in modules.values():
         _rename_parameters(nodes[0], keywords)
-    return sources | {path: _unparse(nodes[0]).encode() for path, nodes in modules.items()}
+    return sources | {path: unparse_in_place(nodes[0]).encode() for path, nodes in modules.items()}
 
 
-def _nodes(*roots: ast.AST) -> Nodes:
-    """As `ast.walk`, in a third of the time."""
-    nodes: Nodes = list(roots)
-    for node in nodes:
-        for field in node._fields:
-            child = getattr(node, field, None)
-            if type(child) is list:
-                nodes += [each for each in child if isinstance(each, ast.AST)]
-            elif isinstance(child, ast.AST) and field != "ctx":
-                nodes.append(child)
-    return nodes
+def _exported(tree: ast.Module) -> list[str]:
+    for statement in tree.body:
+        match statement:
+            case ast.Assign([ast.Name("__all__")], names):
+                return list(ast.literal_eval(names))
+    return []
 
 
 def _is_private(name: str) -> bool:
@@ -88,7 +69,7 @@ def _is_for_checkers(node: ast.AST) -> bool:
     match node:
         case ast.If(test=ast.Name("TYPE_CHECKING"), orelse=[]):
             return True
-        case ast.Assign(targets=[ast.Name("TYPE_CHECKING" | "__all__")]):
+        case ast.Assign(targets=[ast.Name("TYPE_CHECKING" | "__all__" | "__slots__")]):
             return True
         case ast.Expr(ast.Constant(str())):
             return True
@@ -124,18 +105,8 @@ class _Simplifier(ast.NodeTransformer):
         return ast.Call(ast.Attribute(ast.Constant(template(node)), "format"), values, [])
 
 
-def _names(nodes: Nodes) -> Iterator[tuple[Any, str | int, str]]:
-    """Each place that holds an identifier: its owner, its field or index, and the identifier."""
-    for node in nodes:
-        if type(node) in (ast.Global, ast.Nonlocal):
-            yield from ((node.names, index, name) for index, name in enumerate(node.names))
-        for field in _NAME_FIELDS.get(type(node), ()):
-            if name := getattr(node, field):
-                yield node, field, name
-
-
 def _rename(nodes: Nodes, short: dict[str, str]) -> None:
-    for owner, place, name in _names(nodes):
+    for owner, place, name in identifiers(nodes):
         if name in short and isinstance(place, int):
             owner[place] = short[name]
         elif name in short:
@@ -144,40 +115,6 @@ def _rename(nodes: Nodes, short: dict[str, str]) -> None:
 
 def _unused(prefix: str, taken: set[str]) -> Iterator[str]:
     return (name for n in itertools.count() if (name := f"{prefix}{n}") not in taken)
-
-
-def _integer(node: ast.expr, known: dict[str, int]) -> int | None:
-    match node:
-        case ast.Constant(value) if type(value) is int:
-            return value
-        case ast.Name(name):
-            return known.get(name)
-        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-            first, second = _integer(left, known), _integer(right, known)
-            if first is not None and second is not None:
-                return _OPERATORS[type(op)](first, second)
-    return None
-
-
-def _inline_constants(nodes: Nodes, shared: set[str]) -> None:
-    tree = nodes[0]
-    bindings: dict[str, int] = defaultdict(int)
-    for owner, _, name in _names(nodes):
-        bindings[name] += not (isinstance(owner, ast.Name) and isinstance(owner.ctx, ast.Load))
-    known: dict[str, int] = {}
-    for statement in list(tree.body):
-        match statement:
-            case ast.Assign([ast.Name(name)], expression) if _is_private(name):
-                value = _integer(expression, known)
-                fixed = bindings[name] == 1 and name not in shared
-                if fixed and value is not None and value >= 0 and value in _SMALL_INT:
-                    known[name] = value
-                    tree.body.remove(statement)
-    for node in nodes:
-        if type(node) is ast.Name and node.id in known:
-            # In place, so that every list of nodes stays true.
-            constant: Any = node
-            constant.__class__, constant.value, constant.kind = ast.Constant, known[node.id], None
 
 
 def _families(modules: list[Nodes]) -> list[Nodes]:
@@ -208,27 +145,12 @@ def _rename_parameters(tree: ast.Module, keywords: set[str | None]) -> None:
     for function in (node for scope in scopes for node in scope.body):
         if not isinstance(function, ast.FunctionDef):
             continue
-        body = [node for node in _nodes(*function.body) if type(node) is not ast.Attribute]
+        body = [node for node in nodes_of(*function.body) if type(node) is not ast.Attribute]
         if any(type(node) in (ast.ClassDef, ast.Global) for node in body):
             continue  # a name in its body may mean something outside it
         kept = {"self", *(node.name for node in body if type(node) is ast.alias)}
         required = function.args.args[: len(function.args.args) - len(function.args.defaults)]
         free = [arg for arg in required if arg.arg not in kept and arg.arg not in keywords]
-        taken = {name for _, _, name in _names(body + _nodes(function.args))}
+        taken = {name for _, _, name in identifiers(body + nodes_of(function.args))}
         short = dict(zip([arg.arg for arg in free], _unused("a", taken), strict=False))
         _rename(body + free, short)
-
-
-def _unparse(tree: ast.Module) -> str:
-    """The source of `tree`, padded so that each statement is on the line that it came from."""
-    lines = [line for line in ast.unparse(tree).split("\n") if line.strip()]
-    statements = (
-        [node for node in _nodes(each) if isinstance(node, ast.stmt)]
-        for each in (ast.parse("\n".join(lines)), tree)
-    )
-    wanted = {new.lineno: old.lineno for new, old in zip(*statements, strict=True)}
-    padded: list[str] = []
-    for number, line in enumerate(lines, 1):
-        padded += [""] * (wanted.get(number, 0) - 1 - len(padded))
-        padded.append(line)
-    return "\n".join(padded) + "\n"
