@@ -10,7 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 import click
 
 from soak.report import Soak
-from support.interpreters import find_micropython
+from soak.run import Machine
+from support.board_tools import FREE_BYTES, tool
+from tocsin_host.linux.working_memory import size_bytes
 
 _SHOWN = 10
 
@@ -20,7 +22,8 @@ def _listed(counts):
 
 
 def _print_day(number, day):
-    print(f"{number:4}{day.heap_bytes:12,}{day.files:7}{day.storage_bytes:15,}", flush=True)
+    heap = f"{day.heap_bytes:12,}{day.free_bytes:10,}"
+    print(f"{number:4}{heap}{day.files:7}{day.storage_bytes:15,}", flush=True)
 
 
 @click.command()
@@ -28,12 +31,15 @@ def _print_day(number, day):
 @click.option("--messages", type=click.IntRange(1), help="10,000 in 30 days.")
 @click.option("--power-cuts", type=click.IntRange(0), help="4 for each day.")
 @click.option("--seed", default=1)
-@click.option("--micropython", "executable", default=find_micropython)
-@click.option("--heap", default="448K", help="Twice a Pico's, for 64 bits. Give 224K on 32 bits.")
-def main(days, messages, power_cuts, seed, executable, heap):
+@click.option("--micropython", "executable", help="The 32-bit one, which is set up if need be.")
+@click.option("--firmware", default="frozen", type=click.Choice(list(FREE_BYTES)))
+@click.option("--heap", metavar="SIZE", help="Heap free when idle, such as 160K; a Pico's.")
+def main(days, messages, power_cuts, seed, executable, firmware, heap):
     """Exits 1 unless heap and storage are flat, with no warning missed and no false alarm."""
-    if not (executable and shutil.which(executable)):
-        raise click.UsageError("MicroPython is not found: name it with --micropython")
+    executable = executable or str(tool("micropython32") / "micropython")
+    if not shutil.which(executable):
+        raise click.UsageError(f"{executable}: no such program")
+    machine = Machine(executable, firmware, size_bytes(heap) if heap else FREE_BYTES[firmware])
     start_s = time.monotonic()
     with ProcessPoolExecutor() as pool:
         soak = Soak(
@@ -45,8 +51,11 @@ def main(days, messages, power_cuts, seed, executable, heap):
         )
     print(f"{len(soak.messages):,} messages:", _listed(Counter(m.kind for m in soak.messages)))
     print(f"On the air: {_listed(soak.air.counts)}; {len(soak.outages)} power cuts")
-    print(f"{'day':>4}{'heap bytes':>12}{'files':>7}{'storage bytes':>15}", flush=True)
-    seen = soak.run(executable, heap, _print_day)
+    print(
+        f"{firmware.title()} firmware, with {machine.free_bytes:,} bytes free when it has started"
+    )
+    print(f"{'day':>4}{'heap bytes':>12}{'free':>10}{'files':>7}{'storage bytes':>15}", flush=True)
+    seen = soak.run(machine, _print_day)
     print("Events:", _listed(seen.counts))
     print(f"{len(soak.oracle.warnings):,} warnings had to sound")
     failures = soak.failures(seen)

@@ -4,7 +4,8 @@ FOLDER holds `code`, which becomes the root, `state`, an image of littlefs, and 
 begins at MS, with `ticks_ms` at TICKS. A line of JSON is printed for each event and pin change,
 and one with null when the power goes.
 
-It keeps nothing that grows, and no file, in the heap that is being measured.
+This shares the heap that is being measured. Its buffers are made before the firmware starts, as
+a board's drivers make theirs, and it keeps nothing that grows.
 """
 
 import gc
@@ -18,6 +19,7 @@ TICKS_PERIOD = 1 << 30
 BLOCK_BYTES, BLOCKS = 4096, 256
 _ERASE_MS = 45
 _ERASED = b"\xff" * 256
+_PORT_BYTES = 4096
 _READS_PER_MS = 8  # so that time passes while the firmware works
 
 
@@ -30,14 +32,24 @@ class Port:
 
     def __init__(self):
         self.buffer = self
-        self.data = b""
+        self._memory = memoryview(bytearray(_PORT_BYTES))
+        self._start = self._end = 0
+
+    def fill(self, file, size):
+        """Returns whether there was room."""
+        if self._start == self._end:
+            self._start = self._end = 0
+        count = file.readinto(self._memory[self._end : self._end + size])
+        self._end += count
+        file.seek(size - count, 1)
+        return count == size
 
     def any(self):
-        return len(self.data)
+        return self._end - self._start
 
     def read(self, size):
-        taken, self.data = self.data[:size], self.data[size:]
-        return taken
+        start, self._start = self._start, min(self._start + size, self._end)
+        return bytes(self._memory[start : self._start])
 
     def write(self, data):
         return len(data)
@@ -71,6 +83,12 @@ class World:
         if self._powered:
             print("[", self.now_ms, ",", *parts, end="]\n")
 
+    def record_line(self, line, size):
+        if self._powered:
+            print("[", self.now_ms, end=",")
+            sys.stdout.buffer.write(line, size)
+            print("]")
+
     def advance(self, duration_ms):
         """Let time pass, but not beyond the next cue."""
         if self.now_ms + duration_ms < self._due_ms:
@@ -83,7 +101,8 @@ class World:
             raise PowerCut
         if self._kind == CONSOLE:
             self.status_is_due = True
-        self.ports[self._kind].data += self._cues.read(self._size)
+        if not self.ports[self._kind].fill(self._cues, self._size):
+            self.record('{"event": "overrun"}')
         self._fetch()
 
     def ticks_ms(self):
@@ -119,7 +138,7 @@ class Poller:
             sizes = [os.stat("/state/" + name)[6] for name in os.listdir("/state")]
             self._world.record('{"event": "storage", "sizes":', sizes, "}")
         for port in self._ports:
-            if port.data:
+            if port.any():
                 return True
         if timeout_ms:
             self._world.advance(timeout_ms)
@@ -142,7 +161,7 @@ class Sys:
             self._line[self._size] = byte[0]
             self._size += 1
         elif self._size:
-            self._world.record(str(self._line[: self._size - 1], "utf-8"))
+            self._world.record_line(self._line, self._size - 1)
             self._size = 0
 
     def __getattr__(self, name):
@@ -214,6 +233,14 @@ class Machine:
         raise SystemExit(1)
 
 
+def load_frozen_code():
+    """All of it, and for good: what a board has in flash must take none of the working memory."""
+    gc.threshold(4096)  # which packs it tightly
+    with open("/frozen.txt") as names:
+        for name in names:
+            __import__(name.strip())
+
+
 def boot(folder, now_ms, ticks):
     with open(folder + "/cues", "rb") as cues, open(folder + "/state", "r+b") as image:
         world = World(cues, int(now_ms), int(ticks))
@@ -223,13 +250,10 @@ def boot(folder, now_ms, ticks):
         os.umount("/")
         os.mount(os.VfsPosix(folder + "/code"), "/")
         os.mount(os.VfsLfs2(flash, progsize=256, mtime=False), "/state")
-        sys.path[:] = ["/", "/lib"]
+        sys.path[:] = ["/", "/frozen", "/lib"]
         sys.modules.update(machine=Machine(world), time=world, select=world, sys=Sys(world))
         try:
-            # An import takes far more C stack here than on a board: do the deepest ones first,
-            # packing them as the firmware would.
-            gc.threshold(4096)
-            __import__("tocsin.receiver")
+            load_frozen_code()
             __import__("main")
         except PowerCut:
             pass

@@ -21,6 +21,7 @@ class Day(NamedTuple):
     heap_bytes: int
     files: int
     storage_bytes: int
+    free_bytes: int = 0
 
 
 class Observations:
@@ -47,7 +48,9 @@ class Observations:
         elif kind == "storage":
             self._sizes = event["sizes"]
         elif kind == "status":
-            self.days.append(Day(event["heap_used"], len(self._sizes), sum(self._sizes)))
+            self.days.append(
+                Day(event["heap_used"], len(self._sizes), sum(self._sizes), event["heap_free"])
+            )
         elif not _is_routine(event):
             self.troubles.append(f"at {time_s}: {event}")
 
@@ -71,7 +74,9 @@ def _is_routine(event):
 
 
 def growth(days):
-    heap_bytes, _, storage_bytes = map(max, zip(Day(0, 0, 0), *days[:_SETTLING_DAYS], strict=True))
+    heap_bytes, _, storage_bytes, _ = map(
+        max, zip(Day(0, 0, 0), *days[:_SETTLING_DAYS], strict=True)
+    )
     for number, day in enumerate(days, 1):
         if day.heap_bytes > heap_bytes + _HEAP_SLACK_BYTES:
             yield f"the heap has grown by {day.heap_bytes - heap_bytes} bytes on day {number}"
@@ -96,13 +101,11 @@ class Soak:
         self.air = air.Air(self.messages, stages, self.outages, days, seed)
         self.oracle = oracle.Oracle(self.messages, self.air.receptions, self.outages)
 
-    def run(self, executable, heap, on_day=lambda number, day: None):
+    def run(self, machine, on_day=lambda number, day: None):
         seen = Observations()
         with tempfile.TemporaryDirectory(prefix="tocsin-soak-") as folder:
             cues = self.air.cues
-            for time_s, event in run.events(
-                executable, heap, folder, cues, self.outages, self.end_s
-            ):
+            for time_s, event in run.events(machine, folder, cues, self.outages, self.end_s):
                 seen.add(time_s, event)
                 if event["event"] == "status":
                     on_day(len(seen.days), seen.days[-1])

@@ -5,6 +5,8 @@ import pytest
 from soak import report
 from soak.oracle import CYCLE_S
 from soak.report import Day, Soak
+from soak.run import Machine
+from support.board_tools import FREE_BYTES
 
 
 def found(soak, seen):
@@ -14,7 +16,7 @@ def found(soak, seen):
 @pytest.fixture(scope="module")
 def day(micropython):
     soak = Soak(days=1, count=160, power_cuts=4, seed=1)
-    return soak, soak.run(micropython.executable, "448K")
+    return soak, soak.run(Machine(micropython.executable, "frozen", 2 * FREE_BYTES["frozen"]))
 
 
 def test_a_day_of_noise_and_power_cuts_across_the_tick_wrap_misses_nothing(day):
@@ -44,6 +46,7 @@ def test_slow_growth_of_heap_or_storage_is_reported(leaky):
 
 
 @pytest.mark.board
-def test_a_busy_day_does_not_fragment_a_heap_the_size_of_a_picos(micropython32):
+def test_a_busy_day_does_not_fragment_the_heap_that_a_pico_has_free(micropython32, firmware):
     soak = Soak(days=1, count=333, power_cuts=0, seed=1)
-    assert not found(soak, soak.run(micropython32.executable, "224K"))
+    machine = Machine(micropython32.executable, firmware, FREE_BYTES[firmware])
+    assert not found(soak, soak.run(machine))

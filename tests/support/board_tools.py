@@ -13,6 +13,8 @@ ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ.get("TOCSIN_CACHE", ROOT / ".cache")).resolve() / "board"
 NEEDS = {"micropython32": ("apt-get", "dpkg"), "emulator": ("node", "npm")}
 FIRMWARES = {"frozen": frozen_firmware, "stock": stock_firmware}
+# The heap that the soak gives an idle receiver. tests/board/test_heap.py holds a Pico to no less.
+FREE_BYTES = {"frozen": 172 << 10, "stock": 72 << 10}
 
 
 def tool(name):
