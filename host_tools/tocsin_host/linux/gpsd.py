@@ -15,6 +15,7 @@ DEFAULT_PORT = 2947
 _WATCH = b'?WATCH={"enable":true,"json":true}\n'
 _LONGEST_REPORT_BYTES = 65_536
 _MODE_2D, _MODE_3D = 2, 3
+_NOT_MEASURED = (5, 8)  # the status of a dead-reckoned fix, and of a simulated one
 
 
 class GpsdSource(Source):
@@ -56,7 +57,9 @@ def _address(url: str) -> Address:
 
 
 def _as_nmea(fix: dict[str, Any]) -> bytes:
-    if fix["mode"] < _MODE_2D or not (abs(fix["lat"]) <= 90 and abs(fix["lon"]) <= 180):
+    if fix["mode"] < _MODE_2D or fix.get("status") in _NOT_MEASURED:
+        return b""
+    if not (abs(fix["lat"]) <= 90 and abs(fix["lon"]) <= 180):
         return b""
     # Before version 3.20 the height above sea level is called alt.
     height_m = fix.get("altMSL", fix.get("alt")) if fix["mode"] >= _MODE_3D else None

@@ -49,6 +49,8 @@ def test_only_reports_with_a_fix_give_a_position(cleanup):
         {"class": "TPV", "mode": 3},
         {"class": "TPV", "mode": 3, "lat": 91.0, "lon": 2.0},
         {"class": "TPV", "mode": 3, "lat": "north", "lon": 2.0},
+        {"class": "TPV", "mode": 3, "status": 5, "lat": 1.0, "lon": 2.0},
+        {"class": "TPV", "mode": 3, "status": 8, "lat": 1.0, "lon": 2.0},
         {"class": "SKY"},
         [],
         {"class": "TPV", "mode": 2, "lat": -41.29, "lon": 174.78, "alt": 99.0},
