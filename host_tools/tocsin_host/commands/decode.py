@@ -10,6 +10,7 @@ import click
 from tocsin_host import formats
 from tocsin_host.errors import InputError, warn
 from tocsin_host.formats.attachments import Attachment
+from tocsin_host.formats.compact import BRIEFS_KEY
 from tocsin_host.formats.document import Document, attachments_of, detached, model_of
 from tocsin_host.formats.files import write_atomically
 from tocsin_host.formats.json_form import to_json
@@ -18,7 +19,6 @@ from tocsin_host.formats.sniff import read_file
 from tocsin_host.formats.summary import summarise
 
 _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:
-_BRIEFS_KEY = 21
 
 
 @click.command("decode")
@@ -50,7 +50,7 @@ def command(
         return _show_briefs(data, str(source), None, as_json, as_xml)
     document = formats.loads(data, str(source))
     envelope = model_of(document)
-    if envelope and any(_BRIEFS_KEY in content.unknown for content in envelope.contents):
+    if envelope and any(BRIEFS_KEY in content.unknown for content in envelope.contents):
         return _show_briefs(data, str(source), document, as_json, as_xml)
     for line in document.warnings:
         warn(line)
@@ -60,7 +60,10 @@ def command(
         if folder:
             base = (base_uri or folder.resolve().as_uri()).rstrip("/")
             document = detached(document, lambda one: f"{base}/{one.file_name}")
-        sys.stdout.buffer.write(document.to_xml(warn))
+        conformed = document.conformed()
+        for line in conformed.warnings[len(document.warnings) :]:
+            warn(line)
+        sys.stdout.buffer.write(conformed.to_xml(warn))
     elif as_json:
         click.echo(json.dumps(to_json(document, folder)))
     else:

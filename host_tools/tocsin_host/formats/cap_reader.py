@@ -16,7 +16,7 @@ from tocsin_host.formats.fields import (
     present,
     raw_text,
     read_shape,
-    retyped_text,
+    shape_text,
     spelling,
 )
 from tocsin_host.formats.report import Element, Report, local_name, namespace, quoted
@@ -27,10 +27,11 @@ _VERSIONS = {
     "urn:oasis:names:tc:emergency:cap:1.1": "1.1",
     NAMESPACE: "1.2",
 }
-_NAMESPACES = re.compile(
-    r"|urn:oasis:names:tc:emergency:cap:1\.\d|https?://www\.incident\.com/cap/1\.0/?", re.I
+_NAMESPACES = re.compile(  # a national profile may add to the name
+    r"|urn:oasis:names:tc:emergency:cap:1\.\d(?:[:/].*)?|https?://www\.incident\.com/cap/1\.0/?",
+    re.I,
 )
-_TIME_FORMS = {"1.0": times.SCHEMA_FORM, "1.1": times.WITHOUT_Z, "1.2": times.EXACT}
+_TIME_FORMS = {"1.0": times.SCHEMA_FORM, "1.1": times.WITHOUT_Z, "1.2": times.UTC_AS_MINUS}
 _AREA_PARTS = ("areadesc", "polygon", "circle", "geocode")
 _MAX_STRAY_COPIES = 16
 _ODD_SPACE = re.compile(r"[^\S \t\r\n]")  # receivers split lists at ASCII white space only
@@ -61,11 +62,11 @@ def read_alert(element: Element, report: Report) -> cap.Alert:
             "msgType": _vital_code(fields, "msgType"),
             "source": fields.text("source"),
             "restriction": fields.text("restriction"),
-            "addresses": fields.text("addresses"),
+            "addresses": fields.joined_text("addresses"),
             "code-list": fields.texts("code"),
-            "note": fields.text("note"),
+            "note": fields.joined_text("note"),
             "references": " ".join(fields.texts("references")) or None,
-            "incidents": fields.text("incidents"),
+            "incidents": fields.joined_text("incidents"),
         }
     )
     for name in ("addresses", "references"):
@@ -112,7 +113,7 @@ def _scope(fields: Fields, alert: cap.Alert) -> str:
 
 
 def _check_references(fields: Fields, alert: cap.Alert) -> None:
-    report = fields.report
+    report, version = fields.report, fields.dialect.version
     if "references" not in alert:
         if alert["msgType"] == "cancel":
             report.notice(fields.element, "a Cancel with no <references> ends no alert")
@@ -124,9 +125,21 @@ def _check_references(fields: Fields, alert: cap.Alert) -> None:
         parts = reference.split(",")
         if len(parts) != 3 or not all(parts):
             problem = f"{quoted(reference)} is not sender,identifier,sent"
-            report.repair(element, problem, "sent as written", fields.dialect.version != "1.0")
-        elif parts[:2] == [alert["sender"], alert["identifier"]] and _same_time(parts[2], alert):
+            report.repair(element, problem, "sent as written", version != "1.0")
+            continue
+        if version != "1.0":
+            _check_reference_time(fields, element, parts[2])
+        if parts[:2] == [alert["sender"], alert["identifier"]] and _same_time(parts[2], alert):
             report.notice(element, "the message refers to itself; receivers ignore that")
+
+
+def _check_reference_time(fields: Fields, element: Element, text: str) -> None:
+    try:
+        times.parse(text)
+    except ValueError as error:
+        fields.report.repair(element, f"{quoted(text)} {error}", "sent as written")
+    else:
+        fields.check_time_form(element, text, "sent as written")
 
 
 def _same_time(text: str, alert: cap.Alert) -> bool:
@@ -149,11 +162,11 @@ def _info(element: Element, dialect: Dialect, alert: cap.Alert, strays: list[Ele
         info["category-list"] = ["other"]
     for name in ("urgency", "severity", "certainty"):
         info[name] = _grade(fields, name)
-    for name in ("effective", "onset", "expires"):
-        info[name] = fields.time(name)
-    for name in ("audience", "senderName", "headline", "description", "instruction"):
-        info[name] = fields.text(name)
-    info |= {name: fields.text(name) for name in ("web", "contact")}
+    info["effective"] = fields.time("effective")
+    info |= {name: fields.open_ended_time(name) for name in ("onset", "expires")}
+    for name in ("audience", "headline", "description", "instruction", "contact"):
+        info[name] = fields.joined_text(name)
+    info |= {name: fields.text(name) for name in ("senderName", "web")}
     for name in ("eventCode", "parameter"):
         info[f"{name}-list"] = _pairs(fields.all(name), fields)
     info["resource-list"] = [_resource(child, dialect) for child in fields.all("resource")]
@@ -164,7 +177,7 @@ def _info(element: Element, dialect: Dialect, alert: cap.Alert, strays: list[Ele
         info["area-list"].append(_shapes("", strays, fields))
     info = present(info)
     if cap.end_s(alert, info) <= cap.start_s(alert, info) and alert["msgType"] != "cancel":
-        dialect.report.notice(element, "it expires before it takes effect; receivers stay silent")
+        dialect.report.notice(element, "it expires before it takes effect")
     return info
 
 
@@ -299,7 +312,7 @@ def _shapes(description: str, parts: Sequence[Element], fields: Fields) -> dict[
         elif name == "areadesc":
             area["areaDesc"] = area["areaDesc"] or fields.value(element)
         elif fields.value(element):
-            text = retyped_text(element, report)
+            text = shape_text(element, report)
             read = shapes.read_polygon if name == "polygon" else shapes.read_circle
             read_shape(element, partial(read, text), report)
             area[f"{name}-list"].append(text.strip())

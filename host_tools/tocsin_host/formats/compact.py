@@ -15,6 +15,7 @@ from tocsin_host.formats import shapes, times
 from tocsin_host.formats.envelope import Envelope
 
 VERSION = 1
+BRIEFS_KEY = 21  # of a content object, in the first stage of a broadcast
 _VERSION_KEY, _BRIEF_KEY = 0, 22
 
 

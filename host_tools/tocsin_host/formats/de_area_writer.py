@@ -19,11 +19,10 @@ _ELEMENTS_1 = {"country": "country", "subdivision": "subdivision", "locode": "lo
 def write_areas_1(root: Element, groups: Sequence[Group], lost: Callable[[str], None]) -> None:
     for area in (area for group in groups for area in group.areas):
         element = add(root, "targetArea")
-        for lat, lon, radius_m in area.circles:
-            radius_km = shapes.decimal_text(radius_m, places=3)
-            add(element, "circle", f"{shapes.point_text((lat, lon))} {radius_km}")
+        for circle in area.circles:
+            add(element, "circle", shapes.circle_text(circle))
         for (ring,) in area.polygons:
-            add(element, "polygon", " ".join(map(shapes.point_text, [*ring, ring[0]])))
+            add(element, "polygon", shapes.polygon_text(ring))
         for text in area.unreadable:
             add(element, "polygon", f"unreadable: {text.removeprefix('unreadable: ')}")
         for scheme, name in _ELEMENTS_1.items():
@@ -61,7 +60,7 @@ def _write_area(group: Element, area: Area, ids: Iterator[int]) -> None:
 
     for polygon in area.polygons:
         ring = add(add(geometry("Polygon"), "exterior"), "LinearRing")
-        for point in _one_ring(polygon):
+        for point in shapes.joined_ring(polygon):  # CS02's profile of GML has no interior rings
             add(ring, "pos", shapes.point_text(point, " "))
     for lat, lon, radius_m in area.circles:
         circle = geometry("CircleByCenterPoint" if radius_m else "Point")
@@ -92,14 +91,3 @@ def _original(area: Area) -> Element | None:
     except InputError:
         return None
     return element if element.tag in (_ADDRESS, f"{_GML}LineString") else None
-
-
-def _one_ring(polygon: model.Polygon) -> list[shapes.Point]:
-    """CS02's profile of GML has no interior rings.
-
-    So each hole is reached from the exterior's first point and left along the same line, which
-    covers the same ground under the even-odd rule.
-    """
-    exterior, *holes = polygon
-    start = exterior[0]
-    return [*exterior, start, *(point for hole in holes for point in (*hole, hole[0], start))]

@@ -12,7 +12,7 @@ from typing import Any
 from tocsin_host.formats import de_fields, gml, shapes
 from tocsin_host.formats import envelope as model
 from tocsin_host.formats.envelope import Area, Envelope, Group, ValueList
-from tocsin_host.formats.fields import Dialect, Fields, raw_text, read_shape, retyped_text
+from tocsin_host.formats.fields import Dialect, Fields, raw_text, read_shape, shape_text
 from tocsin_host.formats.report import Element, local_name, namespace, quoted
 
 _PARTS = (
@@ -31,6 +31,7 @@ _UNREADABLE_CHARS = 200  # enough to recognise it by; a receiver only counts it
 
 def read_areas(fields: Fields, envelope: Envelope) -> None:
     """Adds them to `envelope`, which has its contents already."""
+    envelope.named_areas += filter(None, map(_area_name, fields.all("namedArea")))
     if areas := _areas(fields, envelope):
         envelope.groups.append(Group(areas))
     for element in fields.all("targetAreas"):
@@ -72,7 +73,7 @@ def _areas(fields: Fields, envelope: Envelope) -> list[Area]:
     areas = []
     for element in fields.all("targetArea"):
         parts = Fields(element, _PARTS, fields.dialect, _WRAPPERS)
-        names = [" ".join(raw_text(one).split()) for one in parts.all("namedArea")]
+        names = [_area_name(one) for one in parts.all("namedArea")]
         envelope.named_areas += filter(None, names)
         if (area := _area(parts)) != Area():
             areas.append(area)
@@ -87,6 +88,12 @@ def _areas(fields: Fields, envelope: Envelope) -> list[Area]:
     return areas
 
 
+def _area_name(element: Element) -> str:
+    """The draft names an area by text, or by a value from a list with shapes beside it."""
+    values = [child for child in element if local_name(child).lower() == "value"]
+    return " ".join(word for one in values or [element] for word in raw_text(one).split())
+
+
 def _excerpt(element: Element) -> str:
     return " ".join(raw_text(element).split())[:_UNREADABLE_CHARS] or local_name(element)
 
@@ -99,7 +106,7 @@ def _area(fields: Fields) -> Area:
     readers: tuple[tuple[str, list[Any], Callable[[Element, shapes.OnFlaw], Any]], ...] = (
         ("polygon", area.polygons, _polygon),
         ("envelope", area.polygons, gml.read_envelope),
-        ("circle", area.circles, lambda one, on_flaw: shapes.read_circle(raw_text(one), on_flaw)),
+        ("circle", area.circles, _circle),
         ("circleByCenterPoint", area.circles, gml.read_circle),
         ("point", area.circles, gml.read_point),
     )
@@ -107,7 +114,7 @@ def _area(fields: Fields) -> Area:
         for element in fields.all(name):
             for part in element.iter():
                 if not len(part):
-                    part.text = retyped_text(part, fields.report)
+                    part.text = shape_text(part, fields.report)
             if not len(element) and not raw_text(element).strip():
                 fields.report.repair(element, "empty", "dropped")
             elif shape := read_shape(element, partial(read, element), fields.report):
@@ -122,6 +129,10 @@ def _area(fields: Fields) -> Area:
     for element in fields.all("address"):
         _add_address(element, area, fields.dialect)
     return area
+
+
+def _circle(element: Element, on_flaw: shapes.OnFlaw) -> shapes.Circle:
+    return shapes.read_de_circle(raw_text(element), on_flaw)
 
 
 def _polygon(element: Element, on_flaw: shapes.OnFlaw) -> model.Polygon:

@@ -24,6 +24,7 @@ OWN_COMMUNITY = "urn:tocsin:compact-de:1"
 OWN_REFERENCES = f"{OWN_COMMUNITY}:distributionReference"
 OWN_UNREADABLE = f"{OWN_COMMUNITY}:unreadable"
 
+_STANDARD_LISTS = "urn:oasis:names:tc:emergency:edxl:"
 _LIST = ("valueListUrn|valueListURI", "value")
 _ADDRESS = (
     "explicitAddressScheme|~scheme|~valueListUrn|~valueListURI",
@@ -52,23 +53,29 @@ def value_lists(fields: Fields, name: str) -> list[ValueList]:
     return [found for child in fields.all(name) if (found := value_list(child, fields.dialect))]
 
 
-def chosen_value(element: Element, dialect: Dialect) -> tuple[Element, str | None]:
-    """The element that holds a code, and the URI of its list if that is the sender's own.
+def chosen_values(element: Element) -> tuple[list[Element], str | None]:
+    """The elements that hold a field's codes, and the URI of their list if it is the sender's own.
 
-    CS02 and 1.0 write a code as text, the draft as a list URI and a value, and CS01 wraps those
+    CS02 and 1.0 write a code as text, the draft as a list URI and values, and CS01 wraps those
     two in a `...Default` or `...ValueList`.
     """
     inner = [child for child in element.iterdescendants() if not len(child)]
     values = [child for child in inner if local_name(child).lower() == "value"]
     if not values:
-        return element, None
-    if len({(value.text or "").strip() for value in values}) > 1:
-        raise dialect.report.error(values[1], "given twice, with different values")
+        return [element], None
     uris = (
         child.text or "" for child in inner if local_name(child).lower().startswith("valuelist")
     )
     uri = next(uris, "").strip()
-    return values[0], None if not uri or uri.lower().startswith(DE_2.lower()) else uri
+    return values, None if not uri or uri.lower().startswith(_STANDARD_LISTS) else uri
+
+
+def chosen_value(element: Element, dialect: Dialect) -> tuple[Element, str | None]:
+    """As `chosen_values`, for a field that has one code."""
+    values, own_list = chosen_values(element)
+    if len({(value.text or "").strip() for value in values}) > 1:
+        raise dialect.report.error(values[1], "given twice, with different values")
+    return values[0], own_list
 
 
 def xlink(element: Element) -> Attributes:

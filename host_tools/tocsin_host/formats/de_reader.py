@@ -6,7 +6,7 @@ The dialects differ mostly in letter case and in wrappers, so one list of names 
 import re
 
 from tocsin_host.errors import InputError
-from tocsin_host.formats import cap, cap_reader, de_fields, digests, times, xml_input
+from tocsin_host.formats import cap, cap_reader, de_fields, digests, sniff, times, xml_input
 from tocsin_host.formats import envelope as model
 from tocsin_host.formats.de_areas import read_areas
 from tocsin_host.formats.de_fields import inner_elements, opaque_xml, value_lists
@@ -30,6 +30,11 @@ _CONTENT = (
     "contentID confidentiality contentLanguage nonXMLContent|otherContent xmlContent|contentXML "
     "other *extension"
 )
+_CAP_START = re.compile(
+    r"\A[^<]*+(?:<[?!][^>]*+>\s*+)*+<(?:[\w.-]++:)?alert\b(?=.*?<(?:[\w.-]++:)?identifier>)",
+    re.IGNORECASE | re.DOTALL,
+)
+_KINDS_BY_WEIGHT = ("Cancel", "Update", "Report", "SensorDetection", *model.KINDS)
 
 
 def is_envelope(element: Element) -> bool:
@@ -53,7 +58,8 @@ def _dialect(root: Element, report: Report) -> Dialect:
 
 def read_envelope(root: Element, report: Report) -> Envelope:
     dialect = _dialect(root, report)
-    fields = Fields(root, _ENVELOPE, dialect, wrappers=("descriptor", "content"))
+    names = f"{_ENVELOPE} *namedArea" if dialect.version == "draft" else _ENVELOPE
+    fields = Fields(root, names, dialect, wrappers=("descriptor", "content"))
     envelope = Envelope(
         id=fields.value(fields.vital("distributionID")),
         sender=fields.value(fields.vital("senderID")),
@@ -73,7 +79,7 @@ def read_envelope(root: Element, report: Report) -> Envelope:
         other_xml=_carried(inner_elements(fields.all("other")), report),
     )
     envelope.status = _vital_code(fields, "distributionStatus", model.STATUSES, envelope)
-    envelope.kind = _vital_code(fields, "distributionType", model.KINDS, envelope)
+    envelope.kind = _kind(fields, envelope)
     for name, allowed in model.GRADES.items():
         setattr(envelope, name, _grade(fields, name, allowed, envelope))
     envelope.confidentiality = _confidentiality(fields, "combinedConfidentiality", envelope)
@@ -104,6 +110,18 @@ def _vital_code(fields: Fields, name: str, allowed: tuple[str, ...], envelope: E
     return fields.code(holder, allowed) or _own_value(holder, fields)
 
 
+def _kind(fields: Fields, envelope: Envelope) -> str:
+    """The draft allows several, and the compact DE has room for the one that says most."""
+    elements = fields.all("distributionType")
+    holders = [holder for element in elements for holder in de_fields.chosen_values(element)[0]]
+    if fields.dialect.version == "draft" and len(holders) > 1:
+        given = {fields.code(holder, model.KINDS) for holder in holders}
+        if kind := next((kind for kind in _KINDS_BY_WEIGHT if kind in given), None):
+            fields.report.notice(elements[0], f"several types; sent as {kind}")
+            return kind
+    return _vital_code(fields, "distributionType", model.KINDS, envelope)
+
+
 def _own_value(holder: Element, fields: Fields) -> str:
     text = fields.value(holder)
     fields.report.notice(
@@ -131,7 +149,7 @@ def _confidentiality(fields: Fields, name: str, envelope: Envelope) -> str | Non
 
 
 def _read_expiry(fields: Fields, envelope: Envelope) -> None:
-    if expires := fields.time("dateTimeExpires"):
+    if expires := fields.open_ended_time("dateTimeExpires"):
         envelope.lifetime_s = times.instant_s(expires) - envelope.sent_s
         if envelope.lifetime_s <= 0:
             message = "it expires before it is sent; receivers stay silent"
@@ -158,13 +176,21 @@ def _read_references(fields: Fields, envelope: Envelope) -> None:
             # The name is what matters: a Cancel that lost its reference leaves a siren sounding.
             fields.report.repair(element, problem, "read as naming any earlier message of that id")
             sent_s = envelope.sent_s
+        else:
+            if not times.SCHEMA_FORM.fullmatch(parts[-1]):
+                fields.check_time_form(element, parts[-1], "read as meant")
         envelope.references.append((parts[0], parts[1], sent_s))
 
 
 def _read_contents(fields: Fields, envelope: Envelope) -> None:
     failures: list[InputError] = []
+    # A file that an alert names as its resource is only an attachment, even if it is CAP.
+    resource_uris = {
+        raw_text(uri).strip() for uri in fields.element.iterfind(".//{*}resource/{*}uri")
+    }
     contents = [
-        _content(one, fields.dialect, envelope, failures) for one in fields.all("contentObject")
+        _content(one, fields.dialect, envelope, resource_uris, failures)
+        for one in fields.all("contentObject")
     ]
     envelope.contents = [content for content in contents if content]
     # With no alert left, the envelope would act on its own severity, which nobody asked for.
@@ -176,7 +202,11 @@ def _read_contents(fields: Fields, envelope: Envelope) -> None:
 
 
 def _content(
-    element: Element, dialect: Dialect, envelope: Envelope, failures: list[InputError]
+    element: Element,
+    dialect: Dialect,
+    envelope: Envelope,
+    resource_uris: set[str],
+    failures: list[InputError],
 ) -> Content | None:
     report = dialect.report
     fields = Fields(element, _CONTENT, dialect, ("contentdescriptor",), keep_unknown=True)
@@ -218,6 +248,12 @@ def _content(
         report.repair(extra, "given more than once", "dropped")
     for other in fields.all("nonXMLContent")[:1]:
         _read_other_content(other, content, dialect)
+        if content.data is not None and content.uri not in resource_uris:
+            try:
+                _unpack_alert(other, content, report)
+            except InputError as error:
+                failures.append(report.error(other, f"the CAP in it is broken: {error}"))
+                content.mime_type = content.data = None
     if content.alerts or content.xml or content.key_xml or content.mime_type:
         return content
     if len(failures) == earlier_failures:
@@ -257,8 +293,8 @@ def _read_other_content(element: Element, content: Content, dialect: Dialect) ->
     content.size = fields.size("size")
     content.digest = fields.text("digest")
     content.uri = fields.text("uri")
-    if "cap+xml" in content.mime_type.lower():
-        report.notice(element, "receivers act on CAP only inside <embeddedXMLContent>")
+    if "cap+xml" in content.mime_type.lower() and not fields.all("contentData"):
+        report.notice(element, "CAP by a uri alone is never fetched")
     if text := fields.text("contentData"):
         content.data = digests.decode_base64(text)
         if content.data is None:
@@ -268,3 +304,28 @@ def _read_other_content(element: Element, content: Content, dialect: Dialect) ->
             content.digest = digests.check_attachment(
                 element, content.data, text, content.size, content.digest, report
             )
+
+
+def _unpack_alert(element: Element, content: Content, report: Report) -> None:
+    """CAP carried as a file is still CAP, whatever its MIME type says."""
+    data, inner = content.data or b"", Report("", report.strict)
+    if re.search(r"/(cap|common-alerting-protocol)\b", content.mime_type or "", re.IGNORECASE):
+        is_uper = sniff.binary_kind(data, "contentData") is not None
+    elif _CAP_START.search(sniff.head_text(data)):
+        is_uper = False
+    else:
+        return
+    if is_uper:
+        try:
+            alert = cap.decode(data)
+        except ValueError as error:
+            raise InputError(f"neither XML nor sound UPER: {error}") from None
+    elif cap_reader.is_alert(root := xml_input.parse(data, inner)):
+        alert = cap_reader.read_alert(root, inner)
+    else:
+        return
+    report.notice(element, "CAP carried as a file is sent as an alert")
+    for line in inner.warnings:
+        report.notice(element, f"in its CAP, {line}")
+    content.alerts.append(cap.encode(alert))
+    content.mime_type = content.size = content.digest = content.uri = content.data = None

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cbor2
@@ -13,7 +13,9 @@ from tocsin_host.formats import (
     cap,
     cap_reader,
     cap_writer,
+    carriers,
     compact,
+    conform,
     de_reader,
     de_writer,
     xml_input,
@@ -82,6 +84,13 @@ class Document:
         """The same message without the bytes of its files, or None if it carries none."""
         return detached(self) if attachments_of(self) else None
 
+    def conformed(self) -> "Document":
+        """With each alert as the standard's text allows it, and not only its schema."""
+        alerts, report = copy.deepcopy(self.alerts), Report(self.name)
+        for alert in alerts:
+            conform.conform(alert, lambda change: report.notice("", change))
+        return rebuilt(self, alerts, self._model, report.warnings)
+
     def to_xml(self, warn: Callable[[str], None] | None = None) -> bytes:
         """CAP 1.2, DE 1.0 or DE 2.0 CS02. `warn` hears of what the schema has no room for."""
         if self._model is None:
@@ -108,6 +117,24 @@ def _of_envelope(envelope: Envelope, name: str, warnings: Sequence[str]) -> Docu
 
 def model_of(document: Document) -> Envelope | None:
     return document._model
+
+
+def rebuilt(
+    document: Document,
+    alerts: Sequence[cap.Alert],
+    envelope: Envelope | None,
+    warnings: Sequence[str],
+) -> Document:
+    """With `alerts` in the places of those in `envelope`, in order, and further warnings."""
+    warnings = [*document.warnings, *warnings]
+    if envelope is None:
+        return _of_alert(alerts[0], document.name, warnings)
+    payloads = map(cap.encode, alerts)
+    contents = [
+        replace(content, alerts=[next(payloads) for _ in content.alerts])
+        for content in envelope.contents
+    ]
+    return _of_envelope(replace(envelope, contents=contents), document.name, warnings)
 
 
 def attachments_of(document: Document) -> list[attachments.Attachment]:
@@ -139,6 +166,13 @@ def read_document(data: bytes, name: str, strict: bool) -> Document:
 
 def _read_xml(data: bytes, report: Report) -> Document:
     root = xml_input.parse(data, report)
+    if carried := carriers.messages_in(root):
+        remedy = "it is taken out" if len(carried) == 1 else f"all {len(carried)} go in an envelope"
+        report.repair(root, "a message inside another document", remedy)
+        if len(carried) > 1:
+            envelope = attachments.lift(carriers.envelope_round(carried, report))
+            return _of_envelope(envelope, report.name, report.warnings)
+        (root,) = carried
     if cap_reader.is_alert(root):
         return _of_alert(cap_reader.read_alert(root, report), report.name, report.warnings)
     if de_reader.is_envelope(root):

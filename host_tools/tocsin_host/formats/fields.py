@@ -50,6 +50,14 @@ def retyped_text(element: Element, report: Report) -> str:
     return retyped
 
 
+def shape_text(element: Element, report: Report) -> str:
+    text = retyped_text(element, report)
+    if "(" in text or ")" in text:
+        report.repair(element, "parentheses among the coordinates", "removed")
+        text = " ".join(re.sub(r"\)\s*+,|[()]", " ", text).split())
+    return text
+
+
 def spelling(text: str, allowed: Iterable[str]) -> str | None:
     """The allowed code that `text` stands for, whatever its letter case and spacing."""
     key = re.sub(r"[\s_-]", "", text.translate(_LOOK_ALIKES)).lower()
@@ -149,6 +157,12 @@ class Fields:
     def texts(self, name: str) -> list[str]:
         return [text for element in self.all(name) if (text := self._filled(element, False))]
 
+    def joined_text(self, name: str) -> str | None:
+        """For words and lists, where a second element is more of the same and must not be lost."""
+        if len(self.all(name)) > 1:
+            self.report.repair(self.all(name)[1], "given more than once", "all are used")
+        return " ".join(dict.fromkeys(self.texts(name))) or None
+
     def required_text(self, name: str, default: str, forbidden: bool = True) -> str:
         element = self.one(name)
         text = "" if element is None else self.value(element)
@@ -188,20 +202,35 @@ class Fields:
             return None
         return self.time_of(self.vital(name) if len(self.all(name)) > 1 else element)
 
+    def open_ended_time(self, name: str) -> times.DateTime | None:
+        found = self.all(name)
+        if len(found) != 1 or not times.is_beyond_reach(text := raw_text(found[0]).strip()):
+            return self.time(name)
+        value = times.from_instant(times.END_OF_TIME_S)
+        self.report.repair(
+            found[0],
+            f"{quoted(text)} is later than can be encoded",
+            f"read as until further notice, and sent as {times.format_value(value)}",
+            forbidden=not self.dialect.time_form.fullmatch(text),
+        )
+        return value
+
     def time_of(self, element: Element) -> times.DateTime:
         text = retyped_text(element, self.report).strip()
         try:
             value = times.parse(text)
         except ValueError as error:
             raise self.report.error(element, f"{quoted(text)} {error}") from None
-        if not times.EXACT.fullmatch(text):
-            self.report.repair(
-                element,
-                f"{quoted(text)} is not in the form YYYY-MM-DDThh:mm:ss+hh:mm",
-                f"read as {times.format_value(value)}",
-                forbidden=not self.dialect.time_form.fullmatch(text),
-            )
+        self.check_time_form(element, text, f"read as {times.format_value(value)}")
         return value
+
+    def check_time_form(self, element: Element, text: str, remedy: str) -> None:
+        forbidden = not self.dialect.time_form.fullmatch(text)
+        if not times.EXACT.fullmatch(text):
+            problem = f"{quoted(text)} is not in the form YYYY-MM-DDThh:mm:ss+hh:mm"
+            self.report.repair(element, problem, remedy, forbidden)
+        elif forbidden:
+            self.report.repair(element, "CAP 1.2 writes UTC as -00:00, never +00:00", "read as UTC")
 
     def size(self, name: str) -> int | None:
         text = self.text(name, typed=True)

@@ -25,6 +25,7 @@ _CIRCLE = re.compile(
     rf"(?P<radius>{_NUMBER})",
     re.ASCII,
 )
+_DE_CIRCLE = re.compile(rf"{_PAIR}(?:\s*+,\s*+|\s++)(?P<radius>{_NUMBER})", re.ASCII)
 _HABITS = (
     (re.compile(r"\A[ \t]*+\n|\n[ \t]*+\Z"), "line breaks round the value", False),
     (re.compile(r"(?<![eE])\+"), "a plus sign before a coordinate", False),
@@ -75,6 +76,16 @@ def ring(points: list[Point], on_flaw: OnFlaw = _ignore) -> Ring:
     if on_flaw is not _ignore and _crosses_itself(corners):
         on_flaw("the ring crosses or touches itself", "the even-odd rule decides", False)
     return corners
+
+
+def joined_ring(rings: list[Ring]) -> list[Point]:
+    """One closed ring that covers the same ground as `rings` by the even-odd rule.
+
+    Each of the others is reached from the first one's first point, and left along the same line.
+    """
+    first, *others = rings
+    start = first[0]
+    return [*first, start, *(point for other in others for point in (*other, other[0], start))]
 
 
 def _crosses_itself(corners: Ring) -> bool:
@@ -131,6 +142,13 @@ def read_circle(text: str, on_flaw: OnFlaw = _ignore) -> Circle:
     return circle(_matched_point(match, on_flaw), 1000 * _number(match["radius"]))
 
 
+def read_de_circle(text: str, on_flaw: OnFlaw = _ignore) -> Circle:
+    """DE 1.0 gives the form "latitude, longitude, radius", and an example with one comma."""
+    if own_form := _DE_CIRCLE.fullmatch(text.strip()):
+        text = "{lat},{lon} {radius}".format(**own_form.groupdict())
+    return read_circle(text, on_flaw)
+
+
 def decimal_text(value: int, places: int = 6) -> str:
     """Microdegrees as degrees, or with three places metres as kilometres."""
     whole, fraction = divmod(abs(value), 10**places)
@@ -139,3 +157,11 @@ def decimal_text(value: int, places: int = 6) -> str:
 
 def point_text(where: Point, separator: str = ",") -> str:
     return f"{decimal_text(where[0])}{separator}{decimal_text(where[1])}"
+
+
+def polygon_text(corners: Ring) -> str:
+    return " ".join(map(point_text, [*corners, corners[0]]))
+
+
+def circle_text(shape: Circle) -> str:
+    return f"{point_text(shape[:2])} {decimal_text(shape.radius_m, places=3)}"

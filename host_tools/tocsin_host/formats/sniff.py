@@ -34,6 +34,12 @@ _XML_START = re.compile(
     r"""[\s\ufeff]*+<(?:\?xml|\?\w+\s|!--|!DOCTYPE|[\w:.-]++\s*+(?:/?>|[\w:.-]++\s*+=\s*+["']))""",
     re.IGNORECASE,
 )
+# The lines of a teleprinter bulletin or a mail, up to the XML that it carries.
+_HEADING = re.compile(
+    r"(?!\s*+<)[\x01\x02\x1e\t\r\n -~]{1,4096}?[\r\n\x02][ \t]*+"
+    r"(?=<\?xml\s|<(?:[\w.-]++:)?(?:alert|EDXLDistribution)[\s>])",
+    re.IGNORECASE,
+)
 _NOT_TEXT = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f]")
 
 
@@ -45,14 +51,24 @@ def unicode_form(data: bytes) -> str | None:
     return next((encoding for start, encoding in _UNMARKED if re.match(start, data)), None)
 
 
+def head_text(data: bytes) -> str:
+    """Enough of a file to recognise it by."""
+    return data[:_HEAD_BYTES].decode(unicode_form(data) or "utf-8", "replace").lstrip("\ufeff")
+
+
+def heading_length(text: str) -> int:
+    heading = _HEADING.match(text)
+    return heading.end() if heading else 0
+
+
 def binary_kind(data: bytes, name: str) -> int | None:
     """KIND_CAP or KIND_DE for a bare payload, None for XML."""
     if len(data) > MAX_INPUT_BYTES:
         raise InputError(f"{name}: larger than the limit of {MAX_INPUT_BYTES >> 20} MiB")
-    head = data[:_HEAD_BYTES].decode(unicode_form(data) or "utf-8", "replace")
-    if _XML_START.match(head):
+    head = head_text(data)
+    if _XML_START.match(head) or heading_length(head):
         return None
-    text = head.lstrip("\ufeff").strip()
+    text = head.strip()
     if not text:
         raise InputError(f"{name}: the file is empty")
     # UPER often has a zero in its first two bytes, and then reads as a run of rare wide letters.

@@ -11,6 +11,7 @@ DateTime = dict[str, Any]
 FIRST_YEAR, LAST_YEAR = 1900, 2276
 FIRST_S = calendar.timegm((FIRST_YEAR - 1, 12, 30, 0, 0, 0))
 LAST_S = calendar.timegm((LAST_YEAR + 1, 1, 3, 0, 0, 0))
+END_OF_TIME_S = calendar.timegm((LAST_YEAR, 12, 31, 0, 0, 0))
 _MAX_OFFSET_MINUTES = 14 * 60  # XML Schema's limit
 _EXAMPLE = "2026-03-01T12:00:00+13:00"
 
@@ -19,6 +20,7 @@ _LOCAL, _OFFSET = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d", r"[+-]\d\d:\d\d"
 SCHEMA_FORM = re.compile(rf"{_LOCAL}(\.\d+)?(Z|{_OFFSET})")
 WITHOUT_Z = re.compile(rf"{_LOCAL}(\.\d+)?{_OFFSET}")
 EXACT = re.compile(_LOCAL + _OFFSET)
+UTC_AS_MINUS = re.compile(rf"{_LOCAL}(?!\+00:00){_OFFSET}")  # CAP 1.2, section 3.3.2
 _TOLERATED = re.compile(
     r"(-?\d{4,9})-(\d\d)-(\d\d)[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?"
     r"(?:(Z|UTC|GMT)|([+-])(\d\d)(?::?([0-5]\d))?)?",
@@ -54,6 +56,17 @@ def parse(text: str) -> DateTime:
     }
     check(value)
     return value
+
+
+def is_beyond_reach(text: str) -> bool:
+    """A year such as 9999, which issuers write for "until further notice"."""
+    match = _TOLERATED.fullmatch(text)
+    return bool(match and LAST_YEAR < int(match[1]) <= 9999)
+
+
+def from_instant(utc_s: int) -> DateTime:
+    """In UTC. An instant too far ahead to encode becomes the last that can be."""
+    return parse(format_instant(min(utc_s, END_OF_TIME_S)))
 
 
 def check(value: DateTime) -> None:

@@ -6,7 +6,7 @@ import re
 from lxml import etree
 
 from tocsin_host.formats.report import Element, Report, quoted
-from tocsin_host.formats.sniff import unicode_form
+from tocsin_host.formats.sniff import heading_length, unicode_form
 
 _DECLARATION = re.compile(r"(\s*+)<\?xml\s[^>]*+>", re.IGNORECASE)
 _ENCODING = re.compile(r"""encoding\s*=\s*["']([^"']*)""", re.IGNORECASE)
@@ -64,8 +64,12 @@ def _blank(text: str, start: int, end: int) -> str:
 
 
 def _without_prolog(text: str, report: Report) -> str:
+    if heading := heading_length(text):
+        report.repair("line 1", "a bulletin's heading comes before the XML", "ignored")
+        text = _blank(text, 0, heading)
+        text = text[: text.rfind(">") + 1]  # and so may its ending come after
     if declaration := _DECLARATION.match(text):
-        if declaration[1]:
+        if declaration[1] and not heading:
             report.repair("line 1", "white space comes before the XML declaration", "ignored")
         text = _blank(text, 0, declaration.end())
     if doctype := _DOCTYPE.match(text):
@@ -79,7 +83,8 @@ def _without_prolog(text: str, report: Report) -> str:
 
 
 def _declared_encoding(head: str) -> str | None:
-    declaration = _DECLARATION.match(head.lstrip("\ufeff"))
+    head = head.lstrip("\ufeff")
+    declaration = _DECLARATION.match(head, heading_length(head))
     found = declaration and _ENCODING.search(declaration[0])
     return found[1] if found else None
 
@@ -94,7 +99,7 @@ def _codec(label: str) -> str | None:
 
 def _decode(data: bytes, report: Report) -> str:
     evident = unicode_form(data)
-    label = _declared_encoding(data[:2048].decode(evident or "latin-1", "replace"))
+    label = _declared_encoding(data[:8192].decode(evident or "latin-1", "replace"))
     declared = _codec(label) if label else None
     encoding = evident or declared or "utf-8"
     if not evident and (encoding.startswith(("utf-16", "utf-32")) or _is_utf8(data, encoding)):
