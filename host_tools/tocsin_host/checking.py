@@ -26,14 +26,7 @@ class Checker:
         self, kind: int, payload: bytes, position: Position | None, time_s: int | None = None
     ) -> Json:
         """Raises Rejected. Without `time_s`, each alert is judged as it takes effect."""
-        limit = self._config["limits"]["inflated_bytes"]
-        if len(payload) > limit:
-            raise Rejected(f"{len(payload)} bytes is past limits.inflated_bytes ({limit})")
-        reading = Reading(self._judge, position)
-        reading.max_alerts = len(payload)  # a receiver keeps the gravest; here each one is wanted
-        finish(reading.read(kind, io.BytesIO(payload)))
-        if reading.problems and not any(alert.ends_s for alert in reading.alerts):
-            raise Rejected(reading.problems[0])
+        reading = self._read(kind, payload, position)
         alerts = [self._verdict(alert, time_s) for alert in reading.alerts]
         best = max(alerts, key=lambda one: (len(one["outputs"]), VERDICTS.index(one["area"])))
         return {
@@ -44,6 +37,28 @@ class Checker:
             "problems": reading.problems,
             "has_attachments": reading.has_attachments,
         }
+
+    def why_idle(self, kind: int, payload: bytes, position: Position | None) -> str | None:
+        """Why the message starts nothing and ends nothing here, at any time. Raises Rejected."""
+        reasons = []
+        for alert in self._read(kind, payload, position).alerts:
+            verdict = self._verdict(alert, None)
+            if verdict["outputs"] or alert.undecided or _ends_others(alert):
+                return None
+            is_aimless = alert.kind == "cancel" and not alert.barred
+            reasons.append("it is a Cancel that names nothing" if is_aimless else verdict["reason"])
+        return "; ".join(list(dict.fromkeys(reasons))[:3]).replace("ignored: ", "")
+
+    def _read(self, kind: int, payload: bytes, position: Position | None) -> Reading:
+        limit = self._config["limits"]["inflated_bytes"]
+        if len(payload) > limit:
+            raise Rejected(f"{len(payload)} bytes is past limits.inflated_bytes ({limit})")
+        reading = Reading(self._judge, position)
+        reading.max_alerts = len(payload)  # a receiver keeps the gravest; here each one is wanted
+        finish(reading.read(kind, io.BytesIO(payload)))
+        if reading.problems and not any(alert.ends_s for alert in reading.alerts):
+            raise Rejected(reading.problems[0])
+        return reading
 
     def _verdict(self, alert: Alert, time_s: int | None) -> Json:
         rules = self._judge.rules
@@ -87,6 +102,14 @@ class Checker:
             }
             for one in extractor.attachments
         ]
+
+
+def _ends_others(alert: Alert) -> bool:
+    if alert.barred:
+        return False
+    if alert.withdrawn or alert.envelope_references or any(i.all_clear for i in alert.infos):
+        return True
+    return alert.kind != "alert" and bool(alert.references)
 
 
 def _in_order(outputs: set[str]) -> list[str]:

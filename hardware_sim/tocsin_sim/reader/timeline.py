@@ -5,6 +5,8 @@ from pathlib import Path
 
 from tocsin_host import formats
 from tocsin_host.config.values import Mistake, either, suggestion
+from tocsin_host.errors import warn
+from tocsin_host.habits import Editor
 from tocsin_sim.model import Broadcast, Fault, Json, Press, Receiver, Recording, Replay, Step
 from tocsin_sim.reader.receivers import reading
 from tocsin_sim.reader.schema import FAULTS
@@ -30,6 +32,7 @@ class TimelineReader:
         self._receivers = receivers
         self._duration_ms = duration_ms
         self._base_dir = base_dir
+        self._editor = Editor()
 
     def read(self, given: Json, place: str) -> None:
         if given["at"] >= self._duration_ms:
@@ -51,7 +54,9 @@ class TimelineReader:
         if "every" in given and "repeat" not in given:
             raise Mistake(f"{place}.repeat", "missing; every needs it")
         with reading(f"{place}.broadcast"):
-            document = formats.load(path)
+            (document,) = self._editor.edit([formats.load(path)], warn)
+        if document is None:
+            return
         action = Broadcast(
             path=path,
             document=document,

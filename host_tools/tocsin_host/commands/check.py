@@ -9,7 +9,7 @@ from tocsin.config import complete
 from tocsin.errors import Rejected
 from tocsin_host.checking import Checker, Json
 from tocsin_host.errors import InputError, printable, report_error, warn
-from tocsin_host.formats.detect import read_payload
+from tocsin_host.formats.sniff import binary_kind, read_file
 from tocsin_host.options import POSITION, TIME, Position
 
 _DIGESTS = {True: "digest verified", False: "digest does not match", None: "no digest"}
@@ -53,7 +53,7 @@ def command(
 def _check_file(
     checker: Checker, name: str, places: tuple[Position | None, ...], time_s: int | None
 ) -> list[Json]:
-    kind, payload, warnings = read_payload(Path(name))
+    kind, payload, warnings = _as_broadcast(name)
     for warning in warnings:
         warn(warning)
     results = []
@@ -68,6 +68,21 @@ def _check_file(
         at = [place.lat_udeg / 1e6, place.lon_udeg / 1e6] if place else None
         results.append({"file": name, "at": at, **result, "attachments": attachments})
     return results
+
+
+def _as_broadcast(name: str) -> tuple[int, bytes, list[str]]:
+    """Kind, payload and warnings. Binary input is judged as it stands, which is quick."""
+    data = read_file(name)
+    kind = binary_kind(data, name)
+    if kind is not None:
+        return kind, data, []
+    from tocsin_host import formats, habits  # asn1tools and lxml are slow to import
+
+    # Whether a confidential envelope acts is for the receiver's config to say.
+    editor = habits.Editor(habits.SourceSettings(confidential=True))
+    (document,) = editor.edit([formats.loads(data, name)], warn)
+    assert document is not None
+    return document.kind, document.payload, document.warnings
 
 
 def _plain(result: Json) -> str:

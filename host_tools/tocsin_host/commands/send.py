@@ -21,6 +21,7 @@ from tocsin_host.wire.framing import frame_kiss
 from tocsin_host.wire.packets import MAX_LOSS_PERCENT, MAX_MTU, MIN_MTU
 
 if TYPE_CHECKING:
+    from tocsin_host.habits import Editor
     from tocsin_host.headend.transmitter import Transmitter
 
 _BARE_BYTES = {"datagram": 65_507, "kiss": 2_000}
@@ -72,6 +73,19 @@ def _option(*names: str, **settings: Any) -> Callable[[Callable[..., None]], Cal
     help="Only the brief, only the complete alert, or every stage, smallest first.",
 )
 @_option("--strict", is_flag=True, help="Refuse XML that would need a repair.")
+@_option(
+    "--tie-incidents",
+    is_flag=True,
+    help="An alert with no references replaces the earlier ones of its <incidents>.",
+)
+@_option(
+    "--lifetime",
+    "lifetime_s",
+    type=click.IntRange(1, 366 * 86_400),
+    metavar="S",
+    help="Seconds that an alert with no expiry stands (receivers: 3600).",
+)
+@_option("--confidential", is_flag=True, help="Also send envelopes that are marked confidential.")
 @_option("--bare", is_flag=True, help="Send each payload unsigned, in one KISS frame or datagram.")
 @_option("--baud", type=click.IntRange(50, 10**8), metavar="N", help="Serial speed (9600).")
 @_option(
@@ -183,6 +197,12 @@ def _transmitter(given: dict[str, Any], address: Address) -> "Transmitter":
     return Transmitter(key, given["mtu"], given["loss_percent"], given["stages"], bare_bytes)
 
 
+def _editor(given: dict[str, Any]) -> "Editor":
+    from tocsin_host.habits import Editor, SourceSettings
+
+    return Editor(SourceSettings(*(given[name] for name in SourceSettings._fields)))
+
+
 def _open(given: dict[str, Any], address: Address) -> Sink:
     for path in (*given["inputs"], given["key_path"]):
         if path and address.medium == "file" and _same_file(path, address.target):
@@ -212,7 +232,8 @@ def _send(given: dict[str, Any], address: Address, transmitter: "Transmitter") -
     from tocsin_host.headend.notices import remark
     from tocsin_host.headend.once import send_once
 
-    documents = [formats.load(path, strict=given["strict"]) for path in given["inputs"]]
+    loaded = [formats.load(path, strict=given["strict"]) for path in given["inputs"]]
+    documents = [document for document in _editor(given).edit(loaded, warn) if document]
     prepared = []
     for document in documents:
         for warning in document.warnings:
@@ -254,7 +275,7 @@ def _watch(given: dict[str, Any], address: Address, transmitter: "Transmitter") 
         lineup = Lineup(Ledger(ledger_file.load(), given["cancel_hold_s"]), console)
         carousel = Carousel(lineup, transmitter, console, given["interval_s"], heartbeat_s, sender)
         console.note(f"watching {path}; sending to {sink.name} at {sink.pace}")
-        folder = Folder(path, console.warn, given["strict"])
+        folder = Folder(path, console.warn, given["strict"], _editor(given))
         Watcher(folder, ledger_file, lineup, carousel, sink, console, utc_s).run()
     except KeyboardInterrupt:
         pass  # the only way to stop a carousel, so no failure

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tocsin_host import formats
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
+from tocsin_host.habits import Editor
 
 # A new name is seen at once, by the folder's own timestamp. This finds a file rewritten in place.
 _SCAN_INTERVAL_S = 0.2
@@ -25,10 +26,17 @@ class Changes(NamedTuple):
 
 
 class Folder:
-    def __init__(self, path: Path, warn: Callable[[str], None], strict: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        warn: Callable[[str], None],
+        strict: bool = False,
+        editor: Editor | None = None,
+    ) -> None:
         self._path = path
         self._warn = warn
         self._strict = strict
+        self._editor = editor or Editor()
         self._own_stamp: _Stamp | None = None
         self._scan_due_s = float("-inf")
         self._stamps: dict[str, _Stamp] = {}
@@ -56,7 +64,16 @@ class Folder:
                     else:
                         self._warn(f"{error}; skipped until the file changes")
         self._stamps = stamps
-        return changes
+        return self._edited(changes)
+
+    def _edited(self, changes: Changes) -> Changes:
+        """All at once, so that the order of the files' names does not hide what follows what."""
+        edited = self._editor.edit([document for _, document in changes.loaded], self._warn)
+        named = list(zip((name for name, _ in changes.loaded), edited, strict=True))
+        return Changes(
+            [(name, document) for name, document in named if document],
+            changes.gone + [name for name, document in named if not document],
+        )
 
     def _scan(self, now_s: float) -> dict[str, _Stamp] | None:
         try:

@@ -1,12 +1,16 @@
-"""What a receiver with the default config would refuse."""
+"""What a receiver with the default config would refuse, or do nothing with."""
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from tocsin.config import complete
+from tocsin.errors import Rejected
+from tocsin_host.checking import Checker
 from tocsin_host.formats import Document
-from tocsin_host.formats.document import attachments_of
+from tocsin_host.formats.document import attachments_of, model_of
+from tocsin_host.habits.points import is_point
 from tocsin_host.headend.stages import Stage
+from tocsin_host.options import Position
 
 _DEFAULTS = complete({})
 _LIMITS = _DEFAULTS["limits"]
@@ -26,6 +30,27 @@ def refusals(document: Document, stages: list[Stage]) -> Iterator[str]:
         )
     if whole_is_sent:
         yield from _refused_attachments(document)
+    if len(document.payload) <= _LIMITS["inflated_bytes"] and (reason := _why_idle(document)):
+        yield f"no default receiver could act on it: {reason}"
+
+
+def _why_idle(document: Document) -> str | None:
+    """As the agent judges it. A receiver with no position stands for one inside any shape."""
+    position = None if _has_shapes(document) else Position(0, 0)
+    try:
+        return Checker(_DEFAULTS).why_idle(document.kind, document.payload, position)
+    except Rejected as error:
+        return str(error)
+
+
+def _has_shapes(document: Document) -> bool:
+    envelope = model_of(document)
+    return bool(envelope and envelope.groups) or any(
+        area["polygon-list"] or not all(map(is_point, area["circle-list"]))
+        for alert in document.alerts
+        for info in alert["info-list"]
+        for area in info["area-list"]
+    )
 
 
 def _refused_attachments(document: Document) -> Iterator[str]:
