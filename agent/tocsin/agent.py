@@ -43,7 +43,7 @@ class Agent:
         self._giving: dict[str, Json | None] = dict.fromkeys(outputs)
         self._tick_ms = dict.fromkeys(outputs, now_ms)
         if gps:
-            from tocsin.gps.nmea import NmeaReader
+            from tocsin.gps.nmea import NmeaReader  # a reader, chosen by the config
 
             self._nmea = NmeaReader()
         self.receiver = Receiver(config, storage, self._on_event, now_ms, gps is not None)
@@ -66,7 +66,7 @@ class Agent:
             if due_ms <= now_ms:
                 due_ms = self._drive(name)
             wait_ms = min(wait_ms, due_ms - now_ms)
-        return 0 if heard or self.receiver.health.changed else wait_ms
+        return 0 if heard or self.receiver.has_new_faults else wait_ms
 
     def status(self, now_ms: int) -> "Json":
         return self.receiver.status(now_ms)

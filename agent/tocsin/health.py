@@ -2,20 +2,28 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.decide.alert import Alert
-    from tocsin.decide.clock import Clock
-    from tocsin.hints import Emit, Json
+    from tocsin.hints import Emit
+    from tocsin.life.clock import Clock
+    from tocsin.records.alert import Alert
 
 
 class Health:
-    def __init__(self, config: "Json", has_gps: bool, emit: "Emit", now_ms: int) -> None:
+    def __init__(
+        self,
+        position_grace_s: float,
+        gps_timeout_s: float,
+        link_timeout_s: float,
+        emit: "Emit",
+        now_ms: int,
+    ) -> None:
+        """A timeout of 0 is none; for the link, it is left to the head-end's heartbeats."""
         self.faults: dict[str, str] = {}
         self.changed = False
         self.heartbeat_s = 0  # how long the head-end's last heartbeat said to wait for the next
         self.fix_ms = self.link_ms = self._boot_ms = now_ms
-        self._settings = config["faults"]
-        self._slack_s = config["decide"]["clock_slack_s"]
-        self._has_gps = has_gps
+        self._position_grace_s = position_grace_s
+        self._gps_timeout_s = gps_timeout_s
+        self._link_timeout_s = link_timeout_s
         self._emit = emit
         self._heartbeat_sent_s = 0
 
@@ -32,24 +40,22 @@ class Health:
     def heartbeat(self, alert: "Alert", clock: "Clock", now_ms: int) -> None:
         """Only a fresh one counts, or a recording could hide that the link is dead."""
         now_s = clock.now_s(now_ms)
-        if clock.known and self._heartbeat_sent_s > now_s + self._slack_s > alert.sent_s:
+        if clock.known and self._heartbeat_sent_s > now_s + clock.slack_s > alert.sent_s:
             self._heartbeat_sent_s = 0  # one from a wrong year must not shut out the rest
-        stale = max(alert.ends_s, alert.sent_s) < now_s - self._slack_s
+        stale = max(alert.ends_s, alert.sent_s) < now_s - clock.slack_s
         if alert.sent_s > self._heartbeat_sent_s and not stale:
             self._heartbeat_sent_s = alert.sent_s
             self.link_ms = now_ms
-            is_slow = clock.known and alert.sent_s > now_s + self._slack_s
+            is_slow = clock.known and alert.sent_s > now_s + clock.slack_s
             self.set("clock", "it is behind the head-end's: alerts would wait" if is_slow else None)
-            if not alert.infos and alert.envelope_key == alert.key and alert.ends_s > alert.sent_s:
+            if not alert.blocks and alert.envelope_key == alert.key and alert.ends_s > alert.sent_s:
                 self.heartbeat_s = alert.ends_s - alert.sent_s
             self._emit({"event": "heartbeat", "sender": alert.sender})
 
     def update(self, has_position: bool, now_ms: int) -> int:
         """Returns the milliseconds until a fault may be due."""
-        settings = self._settings
-        link_s = settings["link_timeout_s"] or self.heartbeat_s
-        gps_s = settings["gps_timeout_s"] if self._has_gps else 0
-        grace_s = settings["position_grace_s"]
+        link_s = self._link_timeout_s or self.heartbeat_s
+        gps_s, grace_s = self._gps_timeout_s, self._position_grace_s
         wait_ms = 3_600_000
         for fault, watched, since_ms, limit_s, reason in (
             ("position", not has_position, self._boot_ms, grace_s, "no position is known"),

@@ -32,6 +32,14 @@ class Storage(Protocol):
     def size(self, name: str) -> int: ...
     def path(self, name: str) -> str: ...
 
+class Extractor(Protocol):
+    """Takes the attachments of a message as a reader comes to them."""
+
+    def begin(self, mime_type: bytes, is_base64: bool) -> Callable[[bytes], None]: ...
+    def end(
+        self, uri: bytes, digest: bytes, alert_key: bytes = b"", block_index: int = 0
+    ) -> None: ...
+
 class Source(Protocol):
     """A link or a GPS. `read` never blocks, and gives None or b"" when nothing waits."""
 

@@ -10,7 +10,6 @@ import micropython
 
 from tocsin import __version__
 from tocsin.agent import Agent
-from tocsin.link import unload
 from tocsin.outputs.build import build_inputs, build_outputs
 from tocsin.store.files import FileStorage
 from tocsin_board import failsafe
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from tocsin.hints import Json, Output
 
 _POLLED_NAP_MS = 5
-_ROOMY_HEAP_BYTES = 200_000
 _RECOVERED_MS = 600_000
 _WIND_DOWN_MS = 12_000  # the longest stop pulse, and a little more
 
@@ -52,8 +50,6 @@ def run(config: "Json", state_dir: str) -> None:
         broken = dict(unopened)
         links = [hardware.source(f"link-{n + 1}", link) for n, link in enumerate(config["links"])]
         gps = None if config["gps"] is None else hardware.source("gps-port", config["gps"])
-        if unload.heap_bytes() >= _ROOMY_HEAP_BYTES:
-            _keep_assembler()
         console.emit(_boot_event(config, unopened))
         agent = Agent(
             config,
@@ -115,7 +111,7 @@ class _Loop:
             if wait_ms:
                 # MicroPython never moves an object, so only a restart closes up the heap's gaps.
                 # Not in a cycle, nor so soon after the last that the board is seldom listening.
-                if receiver.needs_restart and recovered and not _is_sounding(receiver):
+                if receiver.needs_restart and recovered and not receiver.is_sounding:
                     return True
                 self._idle(wait_ms)
                 if not recovered and now_ms() >= _RECOVERED_MS:
@@ -151,16 +147,6 @@ class _Loop:
             self._console.emit(status)
         elif self._settings.get("rig"):
             self._hardware.obey(command, self._agent)
-
-
-def _is_sounding(receiver: "Any") -> bool:
-    return any(entry.cycles for entry in receiver.live.entries)
-
-
-def _keep_assembler() -> None:
-    """Loaded on demand it costs less heap, but stalls a Pico for 85 ms in the middle of a read."""
-    __import__("tocsin.link.assembler")
-    unload.resident = ["link.assembler", "link.assembly", "link.layout"]
 
 
 def _noting(reasons: "dict[str, str]", prefix: str) -> "Any":

@@ -4,11 +4,14 @@ import io
 from itertools import count
 from typing import Any
 
-from tocsin.decide.alert import Alert
-from tocsin.decide.explain import VERDICTS, explain
-from tocsin.decide.judge import Judge, Reading
 from tocsin.errors import Rejected
 from tocsin.jobs import finish
+from tocsin.judge import readers
+from tocsin.judge.explain import explain, siren_first
+from tocsin.judge.judge import Judge
+from tocsin.judge.reading import Reading
+from tocsin.records.alert import Alert
+from tocsin.records.verdict import VERDICT_NAMES
 from tocsin.store.memory import MemoryStorage
 from tocsin_host.options import Position
 
@@ -28,10 +31,10 @@ class Checker:
         """Raises Rejected. Without `time_s`, each alert is judged as it takes effect."""
         reading = self._read(kind, payload, position)
         alerts = [self._verdict(alert, time_s) for alert in reading.alerts]
-        best = max(alerts, key=lambda one: (len(one["outputs"]), VERDICTS.index(one["area"])))
+        best = max(alerts, key=lambda one: (len(one["outputs"]), VERDICT_NAMES.index(one["area"])))
         return {
-            "area": max((one["area"] for one in alerts), key=VERDICTS.index),
-            "outputs": _in_order({name for one in alerts for name in one["outputs"]}),
+            "area": max((one["area"] for one in alerts), key=VERDICT_NAMES.index),
+            "outputs": siren_first({name for one in alerts for name in one["outputs"]}),
             "reason": best["reason"],
             "alerts": alerts,
             "problems": reading.problems,
@@ -55,7 +58,7 @@ class Checker:
             raise Rejected(f"{len(payload)} bytes is past limits.inflated_bytes ({limit})")
         reading = Reading(self._judge, position)
         reading.max_alerts = len(payload)  # a receiver keeps the gravest; here each one is wanted
-        finish(reading.read(kind, io.BytesIO(payload)))
+        finish(readers.read(reading, kind, io.BytesIO(payload)))
         if reading.problems and not any(alert.ends_s for alert in reading.alerts):
             raise Rejected(reading.problems[0])
         return reading
@@ -63,10 +66,10 @@ class Checker:
     def _verdict(self, alert: Alert, time_s: int | None) -> Json:
         rules = self._judge.rules
         if time_s is None:
-            starts_s = {max(info.effective_s, alert.sent_s) for info in alert.infos}
+            starts_s = {max(info.effective_s, alert.sent_s) for info in alert.blocks}
             moments = [(start_s, start_s) for start_s in sorted(starts_s or {alert.sent_s})]
         else:
-            slack_s = self._judge.settings["clock_slack_s"]
+            slack_s = self._config["decide"]["clock_slack_s"]
             moments = [(max(time_s, min(alert.sent_s, time_s + slack_s)), time_s)]
         results = [explain(alert, rules, *moment) for moment in moments]
         if alert.undecided:
@@ -74,8 +77,8 @@ class Checker:
         return {
             "sender": alert.sender,
             "identifier": alert.identifier,
-            "area": VERDICTS[alert.finding >> 3],
-            "outputs": _in_order({name for outputs, _ in results for name in outputs}),
+            "area": VERDICT_NAMES[alert.verdict],
+            "outputs": siren_first({name for outputs, _ in results for name in outputs}),
             "reason": max(results, key=lambda result: len(result[0]))[1],
         }
 
@@ -86,12 +89,13 @@ class Checker:
         settings, numbers = self._config["attachments"], count()
         reading = Reading(self._judge, None)
         extractor = reading.extractor = Extractor(
-            settings,
+            settings["mime_types"],
+            settings["quota_bytes"],
             MemoryStorage(),
             lambda *_: str(next(numbers)),
             lambda _: settings["quota_bytes"],
         )
-        finish(reading.read(kind, io.BytesIO(payload)))
+        finish(readers.read(reading, kind, io.BytesIO(payload)))
         finish(extractor.verify())
         return [
             {
@@ -107,10 +111,6 @@ class Checker:
 def _ends_others(alert: Alert) -> bool:
     if alert.barred:
         return False
-    if alert.withdrawn or alert.envelope_references or any(i.all_clear for i in alert.infos):
+    if alert.withdrawn or alert.envelope_references or any(i.all_clear for i in alert.blocks):
         return True
     return alert.kind != "alert" and bool(alert.references)
-
-
-def _in_order(outputs: set[str]) -> list[str]:
-    return sorted(outputs, key=lambda name: (name != "siren", name))

@@ -16,7 +16,7 @@ from support.paths import CORPUS, NO_CORPUS
 from support.stories import udeg
 from support.wire import KEY, trusting
 from tocsin.config import complete
-from tocsin.decide.judge import Judge
+from tocsin.judge.judge import Judge
 from tocsin.receiver import Receiver
 from tocsin.seal.payload import KIND_CAP, KIND_DE
 from tocsin.store.memory import MemoryStorage

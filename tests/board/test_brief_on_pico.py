@@ -18,15 +18,17 @@ JUDGE = """
 import gc, io
 gc.threshold(4096)
 from tocsin.config import complete
-from tocsin.decide.explain import VERDICTS
-from tocsin.decide.judge import Judge, Reading
+from tocsin.records.verdict import VERDICT_NAMES
+from tocsin.judge import readers
+from tocsin.judge.judge import Judge
+from tocsin.judge.reading import Reading
 from tocsin.jobs import finish
 judge = Judge(complete({}))
 def verdict(brief, position):
     __import__('tocsin_board.safety').safety.begin_maintenance()
     reading = Reading(judge, position)
-    finish(reading.read(1, io.BytesIO(brief)))
-    return VERDICTS[reading.alerts[0].finding >> 3]
+    finish(readers.read(reading, 1, io.BytesIO(brief)))
+    return VERDICT_NAMES[reading.alerts[0].verdict]
 """
 
 

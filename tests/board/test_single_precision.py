@@ -24,8 +24,10 @@ JUDGE = """
 import binascii, gc, io
 gc.threshold(4096)
 from tocsin.config import complete
-from tocsin.decide.explain import VERDICTS
-from tocsin.decide.judge import Judge, Reading
+from tocsin.records.verdict import VERDICT_NAMES
+from tocsin.judge import readers
+from tocsin.judge.judge import Judge
+from tocsin.judge.reading import Reading
 from tocsin.jobs import finish
 gc.threshold(-1)
 judge = Judge(complete({}))
@@ -33,8 +35,8 @@ def verdict(position):
     __import__('tocsin_board.safety').safety.begin_maintenance()
     reading = Reading(judge, position)
     with open('/alert', 'rb') as file:
-        finish(reading.read(0, file))
-    return VERDICTS[reading.alerts[0].finding >> 3]
+        finish(readers.read(reading, 0, file))
+    return VERDICT_NAMES[reading.alerts[0].verdict]
 """
 
 

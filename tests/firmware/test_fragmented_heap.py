@@ -1,20 +1,20 @@
 import pytest
 
 from support.scenarios import write_alerts
-from tocsin.decide.judge import Reading
+from tocsin import intake
 
 
 @pytest.mark.parametrize(("fails_at_s", "restarts_from_s"), [(700, 700), (5, 600)])
 def test_a_board_that_cannot_read_a_short_message_restarts_and_takes_its_repeat(
     tocsin_sim, tmp_path, monkeypatch, fails_at_s, restarts_from_s
 ):
-    read = Reading.read
+    read = intake.read
 
     def fail_once(reading, kind, stream):
-        monkeypatch.setattr(Reading, "read", read)
+        monkeypatch.setattr(intake, "read", read)
         raise MemoryError
 
-    monkeypatch.setattr(Reading, "read", fail_once)
+    monkeypatch.setattr(intake, "read", fail_once)
     write_alerts(tmp_path)
     alert = str(tmp_path / "alert.xml")
     tocsin_sim.receiver("harbour", at=(-41.29, 174.78))

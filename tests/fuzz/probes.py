@@ -32,9 +32,7 @@ PUBLIC_KEY = (
     "6b17d1f2e12c4247f8bce6e563a440f277037d812deb33a0f4a13945d898c296"
     "4fe342e2fe1a7f9b8ee7eb4a7c0f9e162bce33576b315ececbb6406837bf51f5"
 )
-_KEYRING = Keyring(
-    complete({"trust": [{"key": PUBLIC_KEY}]}), {"verifications": 0, "verified": 0}
-)  # fmt: skip
+_KEYRING = Keyring([PUBLIC_KEY], False, {"verifications": 0, "verified": 0})
 # Small limits, so that short inputs reach the spool and its evictions.
 _INBOX_CONFIG = complete(
     {
@@ -65,8 +63,7 @@ def _in_pieces_and_whole(parse, data):
 
 def _frames(framing, data, good_frame):
     def parse(pieces):
-        link = {"framing": framing, "bare": False}
-        deframer = Deframer(link, _INBOX_CONFIG["limits"], {"noise_bytes": 0})
+        deframer = Deframer(framing, 0, {"noise_bytes": 0})
         frames = [as_hex(frame) for piece in pieces for frame in deframer.frames(piece)]
         assert list(deframer.frames(good_frame))[-1] == b"good", "junk hides the next frame"
         return frames
@@ -200,12 +197,17 @@ def attachments(data):
 
     def parse(pieces):
         storage = MemoryStorage()
-        settings = {"mime_types": ["audio/*"], "quota_bytes": QUOTA_BYTES}
-        extractor = Extractor(settings, storage, lambda *name: "".join(name), lambda _: QUOTA_BYTES)
+        extractor = Extractor(
+            ["audio/*"],
+            QUOTA_BYTES,
+            storage,
+            lambda *name: "".join(name),
+            lambda _: QUOTA_BYTES,
+        )
         feed = extractor.begin(mime_type, is_base64=True)
         for piece in pieces:
             feed(piece)
-        extractor.end(b"", digest, None)
+        extractor.end(b"", digest)
         finish(extractor.verify())
         (found,) = extractor.attachments
         assert storage.names() == ([found.name] if found.name else []), "a file is left behind"

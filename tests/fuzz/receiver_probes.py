@@ -11,9 +11,11 @@ from fuzz.probes import HERE_UDEG, as_hex
 from tocsin.agent import Agent
 from tocsin.codec.sniff import payload_kind
 from tocsin.config import complete
-from tocsin.decide.judge import Judge, Reading
 from tocsin.errors import Rejected
 from tocsin.jobs import finish
+from tocsin.judge import readers
+from tocsin.judge.judge import Judge
+from tocsin.judge.reading import Reading
 from tocsin.outputs.build import build_outputs
 from tocsin.store.memory import MemoryStorage
 
@@ -103,7 +105,7 @@ def message(data):
     """A bare payload of either kind."""
     reading = Reading(_JUDGE, _HERE)
     try:
-        finish(reading.read(payload_kind(data), io.BytesIO(data)))
+        finish(readers.read(reading, payload_kind(data), io.BytesIO(data)))
     except Rejected:
         return None
     site = _Site()

@@ -3,7 +3,7 @@
 from support.alerts import INSIDE, SENT_S, cap_xml
 from support.player import Player
 from support.stories import send, tell, udeg
-from tocsin.decide.lifecycle import LiveAlerts
+from tocsin.life.warnings import Warnings
 
 
 def test_running_out_of_heap_once_does_not_shrink_the_table_of_alerts_for_good():
@@ -24,7 +24,7 @@ def test_running_out_of_heap_once_does_not_shrink_the_table_of_alerts_for_good()
 
 
 def test_a_message_that_runs_out_of_heap_each_time_is_given_up(monkeypatch):
-    admit = LiveAlerts.admit
+    admit = Warnings.admit
 
     def admit_then_fail(live, alerts, kept, now_ms):
         outcomes = admit(live, alerts, kept, now_ms)
@@ -32,7 +32,7 @@ def test_a_message_that_runs_out_of_heap_each_time_is_given_up(monkeypatch):
             raise MemoryError
         return outcomes
 
-    monkeypatch.setattr(LiveAlerts, "admit", admit_then_fail)
+    monkeypatch.setattr(Warnings, "admit", admit_then_fail)
     alerts = [cap_xml(identifier=f"a{n}") for n in range(6)]
     did = tell(None, *alerts, cap_xml(identifier="last", severity="Minor"))
     assert "the heap is too small for this message" in did.rejected

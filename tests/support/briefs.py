@@ -6,9 +6,11 @@ from functools import cache
 
 from support.alerts import area
 from tocsin.config import complete
-from tocsin.decide.explain import VERDICTS
-from tocsin.decide.judge import Judge, Reading
 from tocsin.jobs import finish
+from tocsin.judge import readers
+from tocsin.judge.judge import Judge
+from tocsin.judge.reading import Reading
+from tocsin.records.verdict import VERDICT_NAMES
 from tocsin.seal.payload import KIND_DE
 from tocsin_host import brief, formats
 from tocsin_host.wire.packets import Packetiser
@@ -32,13 +34,13 @@ def brief_of(source, mtu=222):
 def read(kind, payload, position, judge=None):
     """The alerts of a payload as the agent judges them. `position` is in microdegrees."""
     reading = Reading(judge or Judge(complete({})), position)
-    finish(reading.read(kind, io.BytesIO(payload)))
+    finish(readers.read(reading, kind, io.BytesIO(payload)))
     return reading.alerts
 
 
 def verdict(kind, payload, position, judge=None):
     (alert,) = read(kind, payload, position, judge)
-    return "waits" if alert.undecided else VERDICTS[alert.finding >> 3]
+    return "waits" if alert.undecided else VERDICT_NAMES[alert.verdict]
 
 
 def polygon(points):

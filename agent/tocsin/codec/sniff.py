@@ -1,6 +1,6 @@
 """Tell a compact DE from UPER, which has no magic number."""
 
-from tocsin.seal.payload import KIND_CAP, KIND_DE
+from tocsin.records.payload import KIND_CAP, KIND_DE
 
 
 def payload_kind(start: bytes) -> int:

@@ -7,12 +7,12 @@ silence, so nothing stays safe for ever. Of the other half, the one heard longes
 from tocsin.link.assembly import Assembly
 from tocsin.link.gate import MISMATCH
 from tocsin.link.layout import MAX_LANES, Layout
+from tocsin.link.spool import Spool
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Job, Json, Storage
+    from tocsin.hints import Job, Storage
     from tocsin.link.gate import Gate
-    from tocsin.link.spool import Spool
     from tocsin.seal.payload import Payload
 
     Entry = Assembly | Spool
@@ -24,22 +24,36 @@ _ABANDONED_MS = 7_200_000
 def _weakest(candidates: "list[Entry]", now_ms: int) -> "Entry":
     def strength(one: "Entry") -> "tuple[int, int]":
         # Of equals the older is safe: where messages take turns, it is the next to be heard.
-        return one.packets >> min(24, (now_ms - one.heard[0]) // _HALF_LIFE_MS), -one.heard[1]
+        return one.packets >> min(24, (now_ms - one.heard_ms) // _HALF_LIFE_MS), -one.heard_as
 
     exposed = sorted(candidates, key=strength)[: (len(candidates) + 1) // 2]
-    return min(exposed, key=lambda one: one.heard[1])
+    return min(exposed, key=lambda one: one.heard_as)
 
 
 class Assembler:
-    def __init__(self, limits: "Json", heap_bytes: int, storage: "Storage", gate: "Gate") -> None:
+    def __init__(
+        self,
+        ram_message_bytes: int,
+        max_partial: int,
+        heap_bytes: int,
+        storage: "Storage",
+        gate: "Gate",
+    ) -> None:
         self.entries: list[Entry] = []
         self.storage_error: str | None = None
-        self._limits = limits
+        self._ram_message_bytes = ram_message_bytes
+        self._max_partial = max_partial
         self._heap_bytes = heap_bytes
         self._storage = storage
         self._gate = gate
         self._storage_error_ms = 0
         self._unstorable = b""
+        try:
+            for name in storage.names():
+                if name.startswith("spool-"):
+                    storage.remove(name)
+        except OSError as error:
+            self.storage_error = f"cannot clear old spool files: {error}"
 
     def find(self, key: bytes, symbol_bytes: int) -> "Entry | None":
         """At another MTU the same message has other symbols, and is assembled apart."""
@@ -60,11 +74,11 @@ class Assembler:
             if block >= MAX_LANES:
                 return None  # the rest of this pass would only fill storage again
             self._unstorable = b""
-        adds_to_backlog = entry.claimed if entry else length > self._limits["ram_message_bytes"]
+        adds_to_backlog = entry.claimed if entry else length > self._ram_message_bytes
         if adds_to_backlog and self._backlog_bytes() > self._heap_bytes:
             return None
         entry = entry or self._open(key, layout)
-        entry.heard = (gate.now_ms, gate.counts["packets"])
+        entry.heard_ms, entry.heard_as = gate.now_ms, gate.counts["packets"]
         ready = None
         if isinstance(entry, Assembly):
             if entry.add(block, record) and not entry.claimed:
@@ -103,7 +117,7 @@ class Assembler:
         """Drop what has been abandoned, or delivered at another MTU."""
         gate = self._gate
         for entry in [one for one in self.entries if not one.claimed]:
-            if gate.now_ms - entry.heard[0] > silence_ms:
+            if gate.now_ms - entry.heard_ms > silence_ms:
                 gate.counts["evicted"] += 1
                 self.drop(entry)
             elif gate.delivered.recall(entry.key):
@@ -118,11 +132,9 @@ class Assembler:
 
     def _open(self, key: bytes, layout: Layout) -> "Entry":
         entry: Entry
-        if layout.length <= self._limits["ram_message_bytes"]:
+        if layout.length <= self._ram_message_bytes:
             entry = Assembly(key, layout)
         else:
-            from tocsin.link.spool import Spool
-
             entry = Spool(key, layout, self._storage, f"spool-{self._gate.counts['packets']}")
         self.entries.append(entry)
         return entry
@@ -134,13 +146,13 @@ class Assembler:
         while True:
             partial = [one for one in self.entries if not one.claimed]
             held_bytes = sum([one.heap_bytes for one in partial])
-            if len(partial) <= self._limits["assembling"] and held_bytes <= self._heap_bytes:
+            if len(partial) <= self._max_partial and held_bytes <= self._heap_bytes:
                 return
             self._gate.counts["evicted"] += 1
             others = [one for one in partial if one is not favoured]
             self.drop(_weakest(others or partial, self._gate.now_ms))
 
-    def _accept_stored(self, spool: "Spool") -> "Job[Payload | None]":
+    def _accept_stored(self, spool: Spool) -> "Job[Payload | None]":
         gate = self._gate
         payload = None
         try:
@@ -166,7 +178,7 @@ class Assembler:
         self.drop(spool)
         return payload
 
-    def _storage_failed(self, spool: "Spool", error: Exception) -> None:
+    def _storage_failed(self, spool: Spool, error: Exception) -> None:
         self._storage_error_ms = self._gate.now_ms
         self._unstorable = spool.key
         self.drop(spool)

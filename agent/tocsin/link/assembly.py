@@ -7,10 +7,12 @@ mismatch other choices from it are tried.
 
 import hashlib
 
+from tocsin.link.erasure import Block, distinct
+from tocsin.link.forgeries import guess_records
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tocsin.hints import Job
-    from tocsin.link.erasure import Block
     from tocsin.link.layout import Layout
 
 _OBJECT_BYTES = 32  # what the heap spends on a bytes object, beyond its content
@@ -19,20 +21,7 @@ _SPARE_BYTES = 4096
 _GUESSES_PER_PACKET = 12
 
 
-def distinct(records: "list[bytes]", count: int) -> "list[bytes]":
-    """The first `count` records with different numbers."""
-    seen = bytearray(256)
-    chosen = []
-    for record in records:
-        if not seen[record[0]]:
-            seen[record[0]] = 1
-            chosen.append(record)
-    return chosen[:count]
-
-
-def _block_of(records: "list[bytes]") -> "Block":
-    from tocsin.link.erasure import Block  # loaded in a slice of its own
-
+def _block_of(records: "list[bytes]") -> Block:
     return Block(bytes([record[0] for record in records]), lambda index: records[index][1:])
 
 
@@ -42,7 +31,8 @@ class Assembly:
         self.layout = layout
         self.packets = 0
         self.heap_bytes = 0
-        self.heard = (0, 0)  # when, and as which packet of all
+        self.heard_ms = 0
+        self.heard_as = 0  # which packet of all its last one was
         self.claimed = False  # whole, and in line to be rebuilt
         self.failures = 0
         self.guesses = 0  # further attempts that the packets heard so far have earned
@@ -100,8 +90,6 @@ class Assembly:
 
     def _choose(self, pool: "list[bytes]", needed: int, guess: bool) -> "Job[list[bytes]]":
         if guess:
-            from tocsin.link.forgeries import guess_records
-
             return (yield from guess_records(pool, needed, self.failures))
         if self.failures:
             pool.reverse()  # so a clean repeat always gets through

@@ -53,6 +53,17 @@ if not hasattr(bytes, "translate"):  # MicroPython
         _SLICE_BYTES = 2048
 
 
+def distinct(records: "list[bytes]", count: int) -> "list[bytes]":
+    """The first `count` records with different numbers."""
+    seen = bytearray(256)
+    chosen = []
+    for record in records:
+        if not seen[record[0]]:
+            seen[record[0]] = 1
+            chosen.append(record)
+    return chosen[:count]
+
+
 def _log_product(point: int, numbers: bytes) -> int:
     # LOG[0] is 0, which leaves out `point` itself.
     logs = LOG

@@ -1,12 +1,11 @@
-"""Tells false symbols from true ones. Loaded only once a message has failed to match its id.
+"""Tells false symbols from true ones. Used once a message has failed to match its id.
 
 The erasure code also corrects errors: among k + 2t symbols, t false ones can be found.
 """
 
 import hashlib
 
-from tocsin.link.assembly import distinct
-from tocsin.link.erasure import EXP, LOG, Block, log_weights
+from tocsin.link.erasure import EXP, LOG, Block, distinct, log_weights
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -6,24 +6,22 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from tocsin.hints import Json
-
 
 class Deframer:
-    def __init__(self, link: "Json", limits: "Json", counts: "dict[str, int]") -> None:
+    def __init__(self, framing: str, bare_bytes: int, counts: "dict[str, int]") -> None:
+        """`bare_bytes` is the longest bare payload, or 0 on a link that carries packets."""
+        self.is_bare = bare_bytes > 0
         self._counts = counts
         self._pending = b""
         self._overrun = False
-        self._limit_bytes = MAX_PACKET_BYTES
-        if link["bare"]:
-            self._limit_bytes = max(MAX_PACKET_BYTES, limits["ram_message_bytes"])
+        self._limit_bytes = max(MAX_PACKET_BYTES, bare_bytes)
         self._delimiter = b""
-        if link["framing"] == "kiss":
-            from tocsin.link.kiss import FEND, decode_kiss
+        if framing == "kiss":
+            from tocsin.link.kiss import FEND, decode_kiss  # a reader, chosen by the config
 
             self._delimiter, self._decode = FEND, decode_kiss
             self._limit_bytes = 2 * self._limit_bytes + 80  # every byte escaped, and addresses
-        elif link["framing"] == "stream":
+        elif framing == "stream":
             self._delimiter, self._decode = b"\0", decode_cobs
             self._limit_bytes += self._limit_bytes // 254 + 1
 

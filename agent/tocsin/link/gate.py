@@ -11,12 +11,12 @@ from binascii import hexlify
 from tocsin.errors import Rejected
 from tocsin.link.packet import message_key
 from tocsin.link.recent import Recent
-from tocsin.seal.cose import Keyring
-from tocsin.seal.payload import Payload
+from tocsin.seal.payload import Payload, bare_payload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Emit, File, Job, Json
+    from tocsin.hints import Emit, File, Job
+    from tocsin.seal.cose import Keyring
 
 MISMATCH = "a message does not match its id: a packet is false or damaged"
 _EVENT_BURST = 20
@@ -24,10 +24,10 @@ _EVENT_INTERVAL_MS = 3000
 
 
 class Gate:
-    def __init__(self, config: "Json", emit: "Emit", counts: "dict[str, int]") -> None:
+    def __init__(self, keyring: "Keyring", emit: "Emit", counts: "dict[str, int]") -> None:
         self.counts = counts
         self.now_ms = 0
-        self.keyring = Keyring(config, counts)
+        self._keyring = keyring
         self.delivered = Recent(8, 128)  # by key
         self._refused = Recent(16, 32)  # by hash
         self._reported = Recent(8, 16)
@@ -41,9 +41,7 @@ class Gate:
             return None
         payload: Payload | None
         if bare:
-            from tocsin.codec.sniff import payload_kind
-
-            payload = Payload(payload_kind(message), False, 0, len(message))
+            payload = bare_payload(message)
         else:
             payload = yield from self.unseal(io.BytesIO(message), len(message), digest)
         if payload:
@@ -58,7 +56,7 @@ class Gate:
 
     def unseal(self, message: "File", length: int, digest: bytes) -> "Job[Payload | None]":
         try:
-            return (yield from self.keyring.unseal(message, length))
+            return (yield from self._keyring.unseal(message, length))
         except Rejected as error:
             self._refused.add(digest[:16])
             self._reject(str(error))

@@ -9,6 +9,7 @@ storage never holds much more than one copy.
 import hashlib
 
 from tocsin.link.erasure import Block
+from tocsin.link.forgeries import sift
 from tocsin.link.layout import MAX_LANES
 
 TYPE_CHECKING = False
@@ -33,7 +34,8 @@ class Spool:
         self.key = key
         self.layout = layout
         self.name = name
-        self.heard = (0, 0)  # when, and as which packet of all
+        self.heard_ms = 0
+        self.heard_as = 0  # which packet of all its last one was
         self._storage = storage
         self._writer: File | None = None
         self._writer_group = -1
@@ -192,8 +194,6 @@ class Spool:
         if len(numbers) < needed:
             raise OSError("a spool file has lost data")
         if self.failures:
-            from tocsin.link.forgeries import sift
-
             kept = (yield from sift(numbers, read, needed))[-needed:]
             numbers = bytes([numbers[index] for index in kept])
             places = [places[index] for index in kept]

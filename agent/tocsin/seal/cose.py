@@ -5,17 +5,17 @@ unsigned bytes, a recorded message could be padded until it had the id of a new 
 for it.
 """
 
-import gc
 import hashlib
 from binascii import unhexlify
 
 from tocsin.errors import ConfigError, Rejected
-from tocsin.link.unload import heap_bytes, unload
-from tocsin.seal.payload import DEFLATED, KIND_DE, Payload, key_id
+from tocsin.seal.comb import GENERATOR, build_table, is_on_curve
+from tocsin.seal.p256 import verify
+from tocsin.seal.payload import Payload, key_id, sealed_payload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import File, Job, Json
+    from tocsin.hints import File, Job
 
 PROTECTED = b"\x84\x47\xa2\x01\x26\x04\x42"  # [<<{1: -7, 4: the two bytes that follow}>>, ...
 _KEY_ID_UNPROTECTED = b"\x84\x43\xa1\x01\x26\xa1\x04\x42"  # [<<{1: -7}>>, {4: ...
@@ -64,29 +64,23 @@ def _read_headers(head: bytes, length: int) -> "tuple[bytes, bytes, int]":
     raise Rejected(_MALFORMED)
 
 
-def _payload(form: int, start: int, end: int, signer: str) -> Payload:
-    if form > KIND_DE + DEFLATED:
-        raise Rejected(f"payload form {form} is unknown")
-    return Payload(form & KIND_DE, form >= DEFLATED, start + 1, end - start - 1, key_id=signer)
-
-
 class Keyring:
-    def __init__(self, config: "Json", counts: "dict[str, int]") -> None:
-        self._unsigned = config["unsigned"]
+    def __init__(
+        self, keys_hex: "list[str]", takes_unsigned: bool, counts: "dict[str, int]"
+    ) -> None:
+        self._unsigned = takes_unsigned
         self._counts = counts
         self._keys: list[tuple[str, bytes]] = []
         self._generator_table = bytearray()
         self._tables: list[tuple[bytes, bytearray]] = []  # the last used comes last
-        for index, trusted in enumerate(config["trust"]):
-            from tocsin.seal.comb import is_on_curve
-
+        for index, key_hex in enumerate(keys_hex):
             try:
-                key = unhexlify(trusted["key"])
+                key = unhexlify(key_hex)
             except ValueError:
                 key = b""
             if not is_on_curve(key):
                 raise ConfigError(f"trust[{index}].key is not a P-256 public key")
-            self._keys.append((key_id(trusted["key"]), key))
+            self._keys.append((key_id(key_hex), key))
 
     def warm_up(self) -> "Job[None]":
         """Build tables ahead of the first message."""
@@ -99,7 +93,7 @@ class Keyring:
         if head[0] < 0x80:
             if not self._unsigned:
                 raise Rejected(UNSIGNED)
-            return _payload(head[0], 0, length, "")
+            return sealed_payload(head[0], 0, length, "")
         protected, short_id, start = _read_headers(head, length)
         end = length - _SIGNATURE_BYTES
         keys = [one for one in self._keys if unhexlify(one[0][:4]) == short_id]
@@ -107,7 +101,7 @@ class Keyring:
             if not self._unsigned:
                 name = f"{short_id[0]:02x}{short_id[1]:02x}"
                 raise Rejected(f"the signature is by key {name}, which is not trusted")
-            return _payload(head[start], start, end, "")
+            return sealed_payload(head[start], start, end, "")
 
         hasher = hashlib.sha256(signed_prefix(protected, end - start))
         message.seek(start)
@@ -117,17 +111,15 @@ class Keyring:
         if message.read(2) != SIGNATURE_HEAD:
             raise Rejected(_MALFORMED)
         signer = yield from self._signer(keys, hasher.digest(), message.read(64))
-        return _payload(head[start], start, end, signer)
+        return sealed_payload(head[start], start, end, signer)
 
     def _signer(
         self, keys: "list[tuple[str, bytes]]", digest: bytes, signature: bytes
     ) -> "Job[str]":
-        from tocsin.seal.p256 import verify
-
         for name, key in keys:
             table = yield from self._table(key)
             self._counts["verifications"] += 1
-            if (yield from _uncollected(verify(self._generator_table, table, digest, signature))):
+            if (yield from verify(self._generator_table, table, digest, signature)):
                 self._counts["verified"] += 1
                 return name
         raise Rejected("the signature is wrong: the message is altered or forged")
@@ -137,25 +129,8 @@ class Keyring:
         if kept:
             table = kept[0]
         else:
-            from tocsin.seal.comb import GENERATOR, build_table
-
             self._generator_table = self._generator_table or (yield from build_table(GENERATOR))
             table = yield from build_table(key)
-            unload("seal.comb")
         others = [one for one in self._tables if one[0] != key]
         self._tables = others[1 - _TABLES_KEPT :] + [(key, table)]
         return table
-
-
-def _uncollected(job: "Job[bool]") -> "Job[bool]":
-    """A board collects garbage early, to keep what it holds close together. A signature check
-    holds nothing, and those collections would add half to its time."""
-    threshold = getattr(gc, "threshold", None)
-    usual_bytes = threshold() if threshold and heap_bytes() > 200_000 else -1
-    if not threshold or usual_bytes < 0:
-        return (yield from job)
-    threshold(-1)
-    try:
-        return (yield from job)
-    finally:
-        threshold(usual_bytes)

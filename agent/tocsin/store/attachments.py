@@ -5,17 +5,15 @@ This is a second pass over the message, after the warning has acted, so nothing 
 
 from binascii import a2b_base64, b2a_base64, hexlify
 
-from tocsin.decide.text import clean
 from tocsin.jobs import PIECE_BYTES
+from tocsin.records.text import clean
 from tocsin.store.sha1 import sha1
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from tocsin.hints import File, Job, Json, Storage
-
-    User = tuple[bytes, int] | None  # an alert's key and info block; None for the whole envelope
+    from tocsin.hints import File, Job, Storage
 
 MAX_ATTACHMENTS = 16
 _MAX_LINKS = 64
@@ -25,18 +23,32 @@ _EXTENSIONS = (
 )  # fmt: skip
 
 
+class _Use:
+    """A resource or content object. The latter has no `alert_key`: it serves the whole envelope."""
+
+    def __init__(self, uri: bytes, digest: bytes, alert_key: bytes, block_index: int) -> None:
+        self.uri = uri.strip()[:256]
+        self.digest = _plain_digest(digest)
+        self.alert_key = alert_key
+        self.block_index = block_index
+
+
 class Attachment:
     name: str | None = None  # None if it was not stored; `problem` says why
     problem: str | None = None
     verified: bool | None = None
     size = 0
-    uri = b""
 
     def __init__(self, mime_type: str) -> None:
         self.mime_type = mime_type
-        self.users: list[User] = []
-        self.claimed: list[bytes] = []  # the digests that the message gives for it
-        self.actual: list[bytes] = []
+        self.uses: list[_Use] = []  # the first carries it; the others point to it
+        self.digests: list[bytes] = []  # that are true of it
+
+    def serves(self, alert_key: bytes) -> bool:
+        return bool(self.block_indexes(alert_key)) or not any(use.alert_key for use in self.uses)
+
+    def block_indexes(self, alert_key: bytes) -> list[int]:
+        return [use.block_index for use in self.uses if use.alert_key == alert_key]
 
 
 def _allowed(mime_type: str, patterns: list[str]) -> bool:
@@ -60,7 +72,8 @@ class Extractor:
 
     def __init__(
         self,
-        settings: "Json",
+        mime_types: list[str],
+        quota_bytes: int,
         storage: "Storage",
         new_name: "Callable[[str, str], str]",
         make_room: "Callable[[int], int]",
@@ -68,13 +81,14 @@ class Extractor:
         self.attachments: list[Attachment] = []
         self.left_out = 0
         self.storage_failed = False
-        self._settings = settings
+        self._mime_types = mime_types
+        self._quota_bytes = quota_bytes
         self._storage = storage
         self._new_name = new_name
         self._make_room = make_room
         self._room_bytes = make_room(0)
         self._stored_bytes = 0
-        self._links: list[tuple[bytes, bytes, User]] = []
+        self._links: list[_Use] = []
         self._current: Attachment | None = None
         self._file: File | None = None
 
@@ -88,7 +102,7 @@ class Extractor:
         self._of_bytes = sha1()
         self._of_text = sha1() if is_base64 else None
         self._spare = b""
-        if not _allowed(current.mime_type, self._settings["mime_types"]):
+        if not _allowed(current.mime_type, self._mime_types):
             current.problem = "its type is not in attachments.mime_types"
         else:
             known = [ending for part, ending in _EXTENSIONS if part in current.mime_type]
@@ -125,7 +139,7 @@ class Extractor:
         if needed > self._room_bytes:
             self._room_bytes = self._make_room(needed)
         if needed > self._room_bytes:
-            self._give_up(f"it does not fit the quota of {self._settings['quota_bytes']} bytes")
+            self._give_up(f"it does not fit the quota of {self._quota_bytes} bytes")
             return
         self._of_bytes.update(data)
         try:
@@ -150,13 +164,13 @@ class Extractor:
             except OSError:
                 pass  # the sweep gets it later
 
-    def end(self, uri: bytes, digest: bytes, user: "User") -> None:
+    def end(self, uri: bytes, digest: bytes, alert_key: bytes = b"", block_index: int = 0) -> None:
         """Finish a resource or content object, which may only have pointed to its content."""
         current = self._current
-        uri = uri.strip()[:256]
+        use = _Use(uri, digest, alert_key, block_index)
         if not current:
-            if uri and b"://" not in uri and user and len(self._links) < _MAX_LINKS:
-                self._links.append((uri, _plain_digest(digest), user))
+            if use.uri and b"://" not in use.uri and alert_key and len(self._links) < _MAX_LINKS:
+                self._links.append(use)
             return
         if self._file and self._spare:
             self._write_base64(self._spare.rstrip(b"="))
@@ -168,29 +182,26 @@ class Extractor:
             self._file = None
             self._fail(error)
         self._current = self._file = None
-        current.uri = uri
-        current.actual = [hexlify(h.digest()) for h in (self._of_bytes, self._of_text) if h]
-        current.users.append(user)
-        current.claimed.append(_plain_digest(digest))
+        current.digests = [hexlify(h.digest()) for h in (self._of_bytes, self._of_text) if h]
+        current.uses.append(use)
 
     def abandon(self) -> None:
         self._give_up("its message cannot be read")
 
     def verify(self) -> "Job[None]":
         """Once the message is read: resolve relative uris, and check every digest."""
-        for uri, digest, user in self._links:
-            named = [attachment for attachment in self.attachments if attachment.uri == uri]
+        for link in self._links:
+            named = [one for one in self.attachments if one.uses and one.uses[0].uri == link.uri]
             # Alerts in one envelope may use the same name: their own content comes first.
-            named.sort(key=lambda a: not (user and a.users[0] and a.users[0][0] == user[0]))
-            for attachment in named[:1]:
-                attachment.users = [one for one in attachment.users + [user] if one]
-                attachment.claimed.append(digest)
+            own = [one for one in named if one.uses[0].alert_key == link.alert_key]
+            if named:
+                (own or named)[0].uses.append(link)
         for attachment in self.attachments:
-            claimed = [digest for digest in attachment.claimed if digest]
+            claimed = [use.digest for use in attachment.uses if use.digest]
             if attachment.name and claimed:
-                if any(digest not in attachment.actual for digest in claimed):
-                    attachment.actual.append((yield from self._digest_of_base64(attachment.name)))
-                attachment.verified = all(digest in attachment.actual for digest in claimed)
+                if any(digest not in attachment.digests for digest in claimed):
+                    attachment.digests.append((yield from self._digest_of_base64(attachment.name)))
+                attachment.verified = all(digest in attachment.digests for digest in claimed)
 
     def _digest_of_base64(self, name: str) -> "Job[bytes]":
         """Canadian issuers hash the base64 text, which a compact DE no longer carries."""

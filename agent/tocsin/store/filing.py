@@ -1,71 +1,63 @@
 """Gives a message's attachments to its live alerts, under the quota."""
 
-from tocsin.decide.judge import Reading
-from tocsin.store.attachments import MAX_ATTACHMENTS, Extractor
+from tocsin.records.stored_file import StoredFile
+from tocsin.store.attachments import MAX_ATTACHMENTS, Attachment, Extractor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.decide.judge import Judge
-    from tocsin.decide.lifecycle import Entry, LiveAlerts
-    from tocsin.hints import Emit, Job, Json
-    from tocsin.store.attachments import Attachment
+    from tocsin.hints import Json
+    from tocsin.life.message import Message
+    from tocsin.life.warnings import Warnings
     from tocsin.store.keeper import Keeper
-    from tocsin.store.kept import Kept
 
 
 class Filing:
+    """Read the message with `extractor`, have that `verify`, then call `file`."""
+
     def __init__(
-        self, settings: "Json", live: "LiveAlerts", keeper: "Keeper", kept: "Kept",
-        owners: "list[Entry]",
+        self, owners: "list[Message]", warnings: "Warnings", keeper: "Keeper",
+        mime_types: list[str], quota_bytes: int,
     ) -> None:  # fmt: skip
-        self._settings = settings
-        self._live = live
-        self._keeper = keeper
-        self._kept = kept
         self._owners = owners
-        self.extractor = Extractor(settings, kept.storage, keeper.new_name, self._make_room)
+        self._warnings = warnings
+        self._keeper = keeper
+        self._quota_bytes = quota_bytes
+        self.extractor = Extractor(
+            mime_types, quota_bytes, keeper.storage, keeper.new_name, self._make_room
+        )
 
     def _make_room(self, size: int) -> int:
-        rank = max([entry.alert.rank() for entry in self._owners])
+        rank = max([message.alert.rank() for message in self._owners])
         while True:
-            holders = [entry for entry in self._live.entries if entry.files]
-            sizes = {file[0]: file[3] for entry in holders for file in entry.files}
-            room: int = self._settings["quota_bytes"] - sum(sizes.values())
-            lesser = [e for e in holders if e.alert.rank() < rank and not e.cycles]
+            holders = [message for message in self._warnings.messages if message.files]
+            sizes = {file.name: file.size for message in holders for file in message.files}
+            room = self._quota_bytes - sum(sizes.values())
+            lesser = [m for m in holders if m.alert.rank() < rank and not m.warning.cycles]
             if room >= size or not lesser:
                 return room
-            min(lesser, key=lambda entry: entry.alert.rank()).files = ()
-            self._live.changed = True
+            self._warnings.set_files(min(lesser, key=lambda message: message.alert.rank()), ())
 
-    def run(self, judge: "Judge", emit: "Emit") -> "Job[None]":
-        reading = Reading(judge, None)
-        reading.extractor = self.extractor
-        try:
-            yield from self._kept.read(reading)
-        finally:
-            self.extractor.abandon()
-        yield from self.extractor.verify()
-        for attachment in self.extractor.attachments:
-            self._file(attachment, emit)
+    def file(self) -> "list[Json]":
+        """Returns the events."""
+        events = [event for event in map(self._file, self.extractor.attachments) if event]
         if self.extractor.left_out:
             reason = f"attachments past the limit of {MAX_ATTACHMENTS} were left out"
-            emit({"event": "rejected", "reason": reason})
+            events.append({"event": "rejected", "reason": reason})
         if self.extractor.storage_failed:
             self._keeper.error = "an attachment cannot be stored"
+        return events
 
-    def _file(self, attachment: "Attachment", emit: "Emit") -> None:
+    def _file(self, attachment: Attachment) -> "Json | None":
         name, mime_type, verified = attachment.name, attachment.mime_type, attachment.verified
         if not name:
             reason = f"an attachment ({mime_type}) was left out: {attachment.problem}"
-            emit({"event": "rejected", "reason": reason})
-            return
-        owned = False
-        for entry in self._owners:
-            blocks = [user[1] for user in attachment.users if user and user[0] == entry.alert.key]
-            if entry in self._live.entries and (blocks or attachment.users == [None]):
-                file = [name, mime_type, verified, attachment.size, blocks or None]
-                entry.files = list(entry.files) + [file]
-                owned = self._live.changed = True
-        if owned:
-            event = {"event": "resource", "path": self._kept.storage.path(name)}
-            emit(dict(event, verified=verified, mime_type=mime_type, size=attachment.size))
+            return {"event": "rejected", "reason": reason}
+        path, size = self._keeper.storage.path(name), attachment.size
+        live = [message for message in self._owners if message in self._warnings.messages]
+        served = [message for message in live if attachment.serves(message.alert.key)]
+        for message in served:
+            indexes = attachment.block_indexes(message.alert.key)
+            file = StoredFile(name, path, mime_type, verified, size, indexes)
+            self._warnings.set_files(message, list(message.files) + [file])
+        event = {"event": "resource", "path": path}
+        return dict(event, verified=verified, mime_type=mime_type, size=size) if served else None

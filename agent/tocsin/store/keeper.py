@@ -1,4 +1,4 @@
-"""Keeps the receiver's memory across power cuts, with as few flash writes as will do.
+"""Keeps the receiver's memory across power cuts.
 
 Payloads are written before the state that names them and removed after it, so a cut at any point
 leaves the old state or the new, and at worst a stray file for `sweep`.
@@ -6,24 +6,26 @@ leaves the old state or the new, and at worst a stray file for `sweep`.
 
 from binascii import unhexlify
 
-from tocsin.decide.ended import RECORD_BYTES, Ended
-from tocsin.geo.ring import readable
+from tocsin.store import state, state_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.decide.lifecycle import LiveAlerts
-    from tocsin.hints import Json, Storage
-    from tocsin.store.kept import Kept
+    from tocsin.hints import Storage
+    from tocsin.life.warnings import Warnings
+    from tocsin.records.payload import Kept, Payload
 
 _PREFIXES = ("alert", "file")
 
 
 class Keeper:
-    def __init__(self, config: "Json", storage: "Storage", live: "LiveAlerts") -> None:
-        self.error: str | None = None
-        self._storage = storage
-        self._live = live
-        self._limits = config["limits"]
+    def __init__(
+        self, storage: "Storage", warnings: "Warnings", sirens: list[str], max_unstored_bytes: int
+    ) -> None:
+        self.storage = storage
+        self.error: str | None = None  # until the next save that succeeds
+        self._warnings = warnings
+        self._sirens = sirens
+        self._max_unstored_bytes = max_unstored_bytes
         self._last_number = 0
 
     def new_name(self, prefix: str, extension: str = "") -> str:
@@ -31,104 +33,89 @@ class Keeper:
         return f"{prefix}-{self._last_number}{extension}"
 
     def _own_files(self) -> list[str]:
-        return [name for name in self._storage.names() if name.split("-")[0] in _PREFIXES]
+        return [name for name in self.storage.names() if name.split("-")[0] in _PREFIXES]
 
-    def restore(self, now_ms: int) -> "Json":
+    def restore(self, now_ms: int) -> state.OwnState:
         """Bring back the live and ended alerts, and give the receiver's own record."""
-        from tocsin.store import state
-
         try:
             for name in self._own_files():
                 number = name.partition("-")[2].split(".")[0]
                 self._last_number = max(self._last_number, int(number) if number.isdigit() else 0)
-            if state.NAME not in self._storage.names():
-                return {}
-            records = state.read(self._storage)
-            own = _checked(next(records))
-            kept: dict[str, Kept] = {}
-            entries = [state.entry_from(r, self._storage, kept, now_ms) for r in records]
-            self._live.ended = Ended(self._limits["ended_alerts"], own["ended"])
-            self._live.entries = entries
-            return own
+            if state_file.NAME in self.storage.names():
+                return self._read_state(now_ms)
         except Exception as error:  # whatever is wrong with it, the next warning must sound
             self.error = f"the stored state cannot be read: {error}"
-        try:
-            self._storage.rename(state.NAME, state.NAME + ".bad")
-        except OSError:
-            pass
-        return {}
+            try:
+                self.storage.rename(state_file.NAME, state_file.NAME + ".bad")
+            except OSError:
+                pass
+        return state.OwnState()
 
-    def adopt(self, kept: "Kept") -> None:
+    def _read_state(self, now_ms: int) -> state.OwnState:
+        records = state_file.read(self.storage)
+        first = next(records)
+        own, ended = state.own_from(first), unhexlify(first["ended"])
+        kept: dict[str, Kept] = {}
+        messages = [
+            state.message_from(r, self.storage, kept, self._sirens, now_ms) for r in records
+        ]
+        self._warnings.restore(messages, ended)
+        return own
+
+    def adopt(self, payload: "Payload") -> None:
         """Take over a payload that was spooled, which the next boot would otherwise clear."""
         name = self.new_name("alert")
-        self._storage.rename(kept.payload.name or "", name)
-        kept.payload.name = name
+        self.storage.rename(payload.name or "", name)
+        payload.name = name
 
-    def save(self, own: "Json", now_ms: int) -> bool:
+    def save(self, own: state.OwnState, now_ms: int) -> bool:
         """Returns whether the state was written. Sets or clears `error`."""
-        self._live.changed = False
         self.error = None
-        for entry in self._live.entries:
+        messages = self._warnings.messages
+        for message in messages:
             try:
-                self._store(entry.kept)
+                self._store(message.kept.payload)
             except OSError as error:
                 self.error = f"an alert cannot be stored: {error}"
         self._shed_unstored()
         try:
-            from tocsin.store import state
-
-            live = self._live
-            stored = [entry for entry in live.entries if entry.kept.payload.name]
-            records = (state.entry_record(entry, live.siren_bits, now_ms) for entry in stored)
-            state.write(self._storage, own, live.ended.pages, records)
+            stored = [message for message in messages if message.kept.payload.name]
+            records = (state.message_record(message, self._sirens, now_ms) for message in stored)
+            state_file.write(
+                self.storage, state.own_record(own), self._warnings.ended.pages, records
+            )
         except (OSError, MemoryError) as error:
             self.error = f"the state cannot be saved: {error}"
             return False
         return True
 
-    def _store(self, kept: "Kept") -> None:
-        payload = kept.payload
+    def _store(self, payload: "Payload") -> None:
         if payload.data is not None:
             name = self.new_name("alert")
-            file = self._storage.open("alert-new", "wb")
+            file = self.storage.open("alert-new", "wb")
             try:
                 file.write(memoryview(payload.data)[payload.start : payload.start + payload.size])
             finally:
                 file.close()
-            self._storage.rename("alert-new", name)  # which also flushes it
+            self.storage.rename("alert-new", name)  # which also flushes it
             payload.name, payload.start, payload.data = name, 0, None
 
-    def heap_is_tight(self) -> bool:
-        unstored = {e.kept for e in self._live.entries if e.kept.payload.data is not None}
-        limit: int = 3 * self._limits["ram_message_bytes"]
-        return sum([kept.payload.size for kept in unstored]) > limit
+    def holds_too_much_unstored(self) -> bool:
+        payloads = {message.kept.payload for message in self._warnings.messages}
+        return sum([p.size for p in payloads if p.data is not None]) > self._max_unstored_bytes
 
     def _shed_unstored(self) -> None:
-        """An alert whose payload is gone still acts, but keeps its verdict wherever we move."""
-        for entry in sorted(self._live.entries, key=lambda entry: entry.alert.rank()):
-            if entry.kept.payload.data is not None and self.heap_is_tight():
-                entry.kept.payload.data = None
+        for message in sorted(self._warnings.messages, key=lambda one: one.alert.rank()):
+            if message.kept.payload.data is not None and self.holds_too_much_unstored():
+                message.kept.lose()
 
     def sweep(self, in_use: "list[str | None]") -> None:
         """Remove the files that neither a live alert nor `in_use` names."""
-        for entry in self._live.entries:
-            in_use += [entry.kept.payload.name] + [file[0] for file in entry.files]
+        for message in self._warnings.messages:
+            in_use += [message.kept.payload.name] + [file.name for file in message.files]
         try:
             for name in self._own_files():
                 if name not in in_use:
-                    self._storage.remove(name)
+                    self.storage.remove(name)
         except OSError as error:
             self.error = f"old files cannot be removed: {error}"
-
-
-def _checked(own: "Json") -> "Json":
-    own["ended"] = unhexlify(own["ended"])
-    if own["fix"]:
-        lat_udeg, lon_udeg, height_m = own["fix"]
-        own["fix"] = (int(lat_udeg), int(lon_udeg), None if height_m is None else int(height_m))
-    fix = own["fix"] or (0, 0, 0)
-    if len(own["ended"]) % RECORD_BYTES or not readable(*fix[:2]) or abs(fix[2] or 0) >> 20:
-        raise ValueError("a value is out of range")
-    own["time_s"], own["heartbeat_s"] = int(own["time_s"]), int(own["heartbeat_s"])
-    own["sounding_ms"] = {name: int(used_ms) for name, used_ms in own["sounding_ms"].items()}
-    return own

@@ -1,128 +1,127 @@
-"""The state file: lines of JSON between a version and a checksum, replaced atomically.
+"""The records of the state file. Reading one that makes no sense raises, whatever the error."""
 
-tocsin-state 1
-{...the receiver...}
-{...a live alert...}
-crc 1a2b3c4d
-"""
+from binascii import hexlify, unhexlify
 
-import json
-from binascii import crc32, hexlify, unhexlify
-
-from tocsin.decide.alert import STATUSES, Alert
-from tocsin.decide.identity import KEY_BYTES
-from tocsin.decide.lifecycle import Entry
-from tocsin.decide.signals import INTERRUPTED, WARNING
-from tocsin.seal.payload import Payload
-from tocsin.store.kept import Kept
+from tocsin.life.ended import pack_sirens, unpack_sirens
+from tocsin.life.message import Message
+from tocsin.life.warning import FIRST, INTERRUPTED, Cycle, LocalWarning
+from tocsin.records.alert import STATUSES, Alert
+from tocsin.records.identity import KEY_BYTES
+from tocsin.records.payload import Kept, Payload
+from tocsin.records.stored_file import StoredFile
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from tocsin.hints import Json, Position, Storage
 
-    from tocsin.hints import Json, Storage
-
-NAME = "state"
-_HEADING = b"tocsin-state 1"
-
-
-def _pieces(own: "Json", ended: list[bytes], entries: "Iterable[Json]") -> "Iterator[bytes]":
-    """The ended alerts go out a few at a time: a small heap has no gap for them all."""
-    start = json.dumps(own).encode()[:-1] + b', "ended": "'
-    for page in ended:
-        yield start + hexlify(page)
-        start = b""
-    yield start + b'"}\n'
-    for entry in entries:
-        yield json.dumps(entry).encode() + b"\n"
+_MAX_SIZE = 1 << 30
+_MAX_TIME_S = 1 << 36
+_MAX_HEIGHT_M = 1 << 20
 
 
-def write(storage: "Storage", own: "Json", ended: list[bytes], entries: "Iterable[Json]") -> None:
-    file = storage.open(NAME + ".new", "wb")
-    try:
-        file.write(_HEADING + b"\n")
-        crc = 0
-        for piece in _pieces(own, ended, entries):
-            crc = crc32(piece, crc)
-            file.write(piece)
-        file.write(f"crc {crc:08x}\n".encode())
-    finally:
-        file.close()
-    storage.rename(NAME + ".new", NAME)
+class OwnState:
+    """What the receiver keeps about itself."""
+
+    def __init__(
+        self, time_s: int = 0, fix: "Position | None" = None, heartbeat_s: int = 0,
+        sounding_ms: dict[str, int] | None = None,
+    ) -> None:  # fmt: skip
+        self.time_s = time_s
+        self.fix = fix
+        self.heartbeat_s = heartbeat_s
+        self.sounding_ms = sounding_ms or {}  # by siren: what counts against its cap
 
 
-def read(storage: "Storage") -> "Iterator[Json]":
-    """Raises ValueError for a file that is damaged or from a later release."""
-    size = storage.size(NAME)
-    file = storage.open(NAME, "rb")
-    try:
-        lines = file.read(size).split(b"\n")
-    finally:
-        file.close()
-    if lines[0] != _HEADING or len(lines) < 4:
-        raise ValueError("it is damaged, or in a later format")
-    crc = 0
-    for line in lines[1:-2]:
-        crc = crc32(b"\n", crc32(line, crc))
-    if lines[-2] != f"crc {crc:08x}".encode():
-        raise ValueError("its checksum is wrong")
-    while len(lines) > 3:  # one at a time, to spare the heap
-        yield json.loads(lines.pop(1))
+def _within(value: int, low: int, high: int) -> int:
+    if not low <= value <= high:
+        raise ValueError("a value is out of range")
+    return int(value)
 
 
-def _hex_of(data: bytes) -> str:
-    return hexlify(data).decode()
-
-
-def entry_record(entry: Entry, sirens: "Iterable[str]", now_ms: int) -> "Json":
-    """Only what the payload cannot tell again: the rest is judged afresh, under today's config."""
-    alert, payload = entry.alert, entry.kept.payload
-    interrupted = {}
-    for name in sirens:
-        end_ms, state = entry.cycles.get(name, (0, None))
-        if state in (WARNING, INTERRUPTED):
-            interrupted[name] = end_ms if state == INTERRUPTED else end_ms - now_ms
+def own_record(own: OwnState) -> "Json":
     return {
-        "id": [_hex_of(alert.key), alert.sent_s, alert.status],
-        "envelope": [_hex_of(alert.envelope_key), alert.envelope_sent_s],
+        "time_s": own.time_s,
+        "fix": own.fix,
+        "heartbeat_s": own.heartbeat_s,
+        "sounding_ms": own.sounding_ms,
+    }
+
+
+def own_from(record: "Json") -> OwnState:
+    fix = None
+    if record["fix"]:
+        lat_udeg, lon_udeg, height_m = record["fix"]
+        fix = (
+            _within(lat_udeg, -90_000_000, 90_000_000),
+            _within(lon_udeg, -360_000_000, 360_000_000),
+            None if height_m is None else _within(height_m, -_MAX_HEIGHT_M, _MAX_HEIGHT_M),
+        )
+    sounding_ms = {name: int(used_ms) for name, used_ms in record["sounding_ms"].items()}
+    return OwnState(int(record["time_s"]), fix, int(record["heartbeat_s"]), sounding_ms)
+
+
+def message_record(message: Message, sirens: list[str], now_ms: int) -> "Json":
+    """Only what the payload cannot tell again: the rest is judged afresh, under today's config."""
+    alert, payload, warning = message.alert, message.kept.payload, message.warning
+    return {
+        "id": [hexlify(alert.key).decode(), alert.sent_s, alert.status],
+        "envelope": [hexlify(alert.envelope_key).decode(), alert.envelope_sent_s],
         "payload": [
             payload.name, payload.kind, payload.deflated, payload.start, payload.size,
-            payload.key_id, entry.kept.crc,
+            payload.key_id, message.kept.crc,
         ],
-        "age_s": (now_ms - entry.heard_ms) // 1000,
-        "sounded": entry.sounded,
-        "warned": [entry.warned, entry.cleared],
-        "interrupted_ms": interrupted,
-        "files": entry.files,
+        "age_s": (now_ms - message.heard_ms) // 1000,
+        "sounded": warning.announced,
+        "warned": [pack_sirens(warning.warned, sirens), pack_sirens(warning.cleared, sirens)],
+        "interrupted_ms": {
+            name: cycle.left_ms(now_ms)
+            for name, cycle in warning.cycles.items()
+            if name in sirens and cycle.state in (FIRST, INTERRUPTED)
+        },
+        "files": [
+            [file.name, file.mime_type, file.verified, file.size, file.block_indexes or None]
+            for file in message.files
+        ],
     }  # fmt: skip
 
 
-def entry_from(record: "Json", storage: "Storage", kept: dict[str, Kept], now_ms: int) -> Entry:
+def message_from(
+    record: "Json", storage: "Storage", kept: dict[str, Kept], sirens: list[str], now_ms: int
+) -> Message:
     """`kept` gathers the payloads by name, since the alerts of one envelope share theirs."""
     name, kind, deflated, start, size, key_id, crc = record["payload"]
+    if name not in kept:
+        start, size = _within(start, 0, _MAX_SIZE - 1), _within(size, 0, _MAX_SIZE - 1)
+        kept[name] = Kept(Payload(kind, deflated, start, size, None, "" + name, key_id))
+        kept[name].crc = crc
+    heard_ms = now_ms - 1000 * int(record["age_s"])
+    message = Message(_alert_from(record), kept[name], heard_ms, _warning_from(record, sirens))
+    message.is_recorded = True
+    message.files = [
+        StoredFile(
+            "" + file, storage.path(file), "" + mime_type, verified, int(size),
+            [int(index) for index in indexes or ()],
+        )
+        for file, mime_type, verified, size, indexes in record["files"]
+    ]  # fmt: skip
+    return message
+
+
+def _alert_from(record: "Json") -> Alert:
     key, sent_s, status = record["id"]
     envelope_key, envelope_sent_s = record["envelope"]
-    if (
-        (start | size) >> 30
-        or (abs(sent_s) + abs(envelope_sent_s)) >> 36
-        or len(key) != 2 * KEY_BYTES
-    ):
-        raise ValueError("a value is out of range")
-    if name not in kept:
-        payload = Payload(kind, deflated, start, size, None, "" + name, key_id)
-        kept[name] = Kept(storage, payload)
-        kept[name].crc = crc
+    _within(len(key), 2 * KEY_BYTES, 2 * KEY_BYTES)
+    sent_s = _within(sent_s, -_MAX_TIME_S, _MAX_TIME_S)
     alert = Alert(unhexlify(key), sent_s, STATUSES[STATUSES.index(status)], "alert")
     alert.envelope_key = unhexlify(envelope_key)
-    alert.envelope_sent_s = envelope_sent_s
-    entry = Entry(alert, kept[name], now_ms - 1000 * int(record["age_s"]))
-    entry.restored = True
-    entry.sounded = {output: int(gravity) & 127 for output, gravity in record["sounded"].items()}
-    entry.warned, entry.cleared = (int(bits) & 255 for bits in record["warned"])
-    for output, left_ms in record["interrupted_ms"].items():
-        entry.cycles[output] = [int(left_ms), INTERRUPTED]
-    entry.files = [
-        ["" + file, "" + mime_type, verified, int(size), users and [int(user) for user in users]]
-        for file, mime_type, verified, size, users in record["files"]
-    ]
-    return entry
+    alert.envelope_sent_s = _within(envelope_sent_s, -_MAX_TIME_S, _MAX_TIME_S)
+    return alert
+
+
+def _warning_from(record: "Json", sirens: list[str]) -> LocalWarning:
+    warning = LocalWarning()
+    warning.announced = {name: int(gravity) & 127 for name, gravity in record["sounded"].items()}
+    warning.warned, warning.cleared = (unpack_sirens(int(b), sirens) for b in record["warned"])
+    for name, left_ms in record["interrupted_ms"].items():
+        warning.cycles[name] = Cycle(INTERRUPTED, 0, int(left_ms))
+    return warning

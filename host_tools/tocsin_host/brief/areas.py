@@ -3,10 +3,10 @@
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from tocsin.decide.area import band_m
-from tocsin.decide.identity import KEEP_BYTES
 from tocsin.geo import ring
 from tocsin.geo.shape_text import PolygonText, parse_circle
+from tocsin.judge.area import band_m
+from tocsin.records.identity import KEEP_BYTES
 
 Ring = tuple[tuple[int, int], ...]  # latitude and longitude in microdegrees
 Circle = tuple[int, int, float]  # and the radius in metres

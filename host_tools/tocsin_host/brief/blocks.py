@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tocsin.codec.cap_names import CATEGORIES, RESPONSE_TYPES
-from tocsin.decide.alert import CERTAINTIES, SEVERITIES, URGENCIES, gravity_of
-from tocsin.decide.identity import CODE_BYTES, code_key
-from tocsin.decide.read_brief import (
+from tocsin.judge.read_brief import (
     CODES_BESIDE_SHAPES,
     MAX_STRING_BYTES,
     NEEDS_SCHEME,
     UNLISTED_CODES,
     UNTOLD,
 )
-from tocsin.decide.text import clean
+from tocsin.records.alert import CERTAINTIES, SEVERITIES, URGENCIES, gravity_of
+from tocsin.records.identity import CODE_BYTES, code_key
+from tocsin.records.text import clean
 from tocsin_host.brief.areas import Area, Code, read_area, read_code
 from tocsin_host.formats.cap import Alert, Info, instant_s, start_s
 

@@ -8,13 +8,15 @@ import cbor2
 
 from tocsin.codec.cap_names import CATEGORIES, RESPONSE_TYPES
 from tocsin.config import complete
-from tocsin.decide.alert import STATUSES, gravity_names
-from tocsin.decide.identity import CODE_BYTES, KEY_BYTES, SENDER_BYTES, split_keys
-from tocsin.decide.judge import Judge, Reading
-from tocsin.decide.read_brief import KINDS, SCOPES
 from tocsin.errors import Rejected
 from tocsin.geo.circle import wrap_udeg
 from tocsin.jobs import finish
+from tocsin.judge import readers
+from tocsin.judge.judge import Judge
+from tocsin.judge.read_brief import KINDS, SCOPES
+from tocsin.judge.reading import Reading
+from tocsin.records.alert import STATUSES, gravity_names
+from tocsin.records.identity import CODE_BYTES, KEY_BYTES, SENDER_BYTES, split_keys
 from tocsin_host.brief.blocks import ALL_CLEAR
 from tocsin_host.brief.message import BRIEF_KEY, BRIEFS_KEY, CONTENTS_KEY
 from tocsin_host.errors import InputError, printable
@@ -28,7 +30,7 @@ Json = dict[str, Any]
 def briefs_in(payload: bytes, name: str) -> list[Json]:
     """Raises InputError for what a receiver would reject."""
     try:
-        finish(Reading(Judge(complete({})), None).read(KIND_DE, io.BytesIO(payload)))
+        finish(readers.read(Reading(Judge(complete({})), None), KIND_DE, io.BytesIO(payload)))
         items = cbor2.loads(payload)
         found = [one for part in items.get(CONTENTS_KEY, ()) for one in part.get(BRIEFS_KEY, ())]
         return [_brief(one) for one in ([items[BRIEF_KEY]] if BRIEF_KEY in items else found)]

@@ -5,16 +5,10 @@ from typing import Any
 
 import cbor2
 
-from tocsin.decide.alert import STATUSES
-from tocsin.decide.identity import (
-    SENDER_BYTES,
-    References,
-    Words,
-    code_key,
-    message_key,
-    split_keys,
-)
-from tocsin.decide.read_brief import KINDS, MAX_BLOCKS, SCOPES
+from tocsin.judge.read_brief import KINDS, MAX_BLOCKS, SCOPES
+from tocsin.judge.words import References, Words
+from tocsin.records.alert import STATUSES
+from tocsin.records.identity import SENDER_BYTES, code_key, message_key, split_keys
 from tocsin_host.brief.blocks import ALL_CLEAR, MAX_CODES, Block, blocks_of
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.compact import VERSION

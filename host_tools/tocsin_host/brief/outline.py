@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from tocsin.decide.read_brief import MAX_STRING_BYTES
 from tocsin.geo.circle import wrap_udeg
 from tocsin.geo.ring import M_PER_UDEG
+from tocsin.judge.read_brief import MAX_STRING_BYTES
 from tocsin_host.brief.areas import Area, Circle
 from tocsin_host.brief.region import (
     POLE_UDEG,

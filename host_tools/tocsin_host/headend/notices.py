@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple
 
 from tocsin import civil
-from tocsin.decide import read_de
-from tocsin.decide.alert import CERTAINTIES, SEVERITIES, URGENCIES
-from tocsin.decide.identity import References, message_key, split_keys
+from tocsin.judge import read_de
+from tocsin.judge.words import References
+from tocsin.records.alert import CERTAINTIES, SEVERITIES, URGENCIES
+from tocsin.records.identity import message_key, split_keys
 from tocsin_host.formats import Document
 from tocsin_host.formats.cap import DEFAULT_LIFETIME_S, end_s, instant_s
 

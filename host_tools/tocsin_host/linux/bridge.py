@@ -5,6 +5,7 @@ it may send events, and call the host's parts, one call at a time. Bytes cross o
 asks for them, so a fast link never fills the heap. `remote.py` is the other side.
 """
 
+import gc
 import json
 import time
 
@@ -119,6 +120,9 @@ class HostInput:
 
 def _build(host: Host) -> "tuple[Agent, list[HostSource]]":
     config, root, replays, has_gps, outputs, inputs, now_ms, utc_s, pin_time = host.receive()
+    limits = config["limits"]
+    share_bytes = gc.mem_free() // 16  # type: ignore[attr-defined]
+    limits.setdefault("inbox_bytes", max(3 * limits["ram_message_bytes"], share_bytes))
     sources = [HostSource(host, index, replay) for index, replay in enumerate(replays)]
     agent = Agent(
         config,

@@ -3,8 +3,9 @@
 import zlib
 from typing import TYPE_CHECKING
 
+from tocsin.inflate import WINDOW_BITS
 from tocsin.seal import cose
-from tocsin.seal.payload import DEFLATED, KIND_CAP, KIND_DE, WINDOW_BITS, key_id
+from tocsin.seal.payload import DEFLATED, KIND_CAP, KIND_DE, key_id
 
 if TYPE_CHECKING:
     from tocsin_host.wire.keys import PrivateKey

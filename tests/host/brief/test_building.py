@@ -25,7 +25,7 @@ from support.paths import corpus_files
 from support.stories import udeg
 from support.wire import KEY
 from tocsin.config import complete
-from tocsin.decide.judge import Judge
+from tocsin.judge.judge import Judge
 from tocsin.seal.payload import KIND_DE
 from tocsin_host import formats
 from tocsin_host.brief.areas import read_area
@@ -201,7 +201,7 @@ def test_events_in_different_places_keep_their_own_names():
     xml = cap_xml(info=events)
     assert len(blocks(xml)) == 2
     found = [read(KIND_DE, brief_of(xml).payload, udeg(at))[0] for at in (INSIDE, (1, 1), (2, 2))]
-    assert [alert.infos[0].event for alert in found] == ["Flood", "Fire", "Flood"]
+    assert [alert.blocks[0].event for alert in found] == ["Flood", "Fire", "Flood"]
 
 
 @pytest.mark.parametrize(
@@ -287,4 +287,4 @@ def test_corpus_brief_agrees_with_its_alert_at_the_vertices_and_near_them(path):
         place = (*(number + random.randint(-reach_udeg, reach_udeg) for number in spot), None)
         truths = {alert.key: alert for alert in read(whole.kind, whole.payload, place)}
         for alert in read(KIND_DE, brief.payload, place):
-            assert alert.undecided or alert.finding >> 3 == truths[alert.key].finding >> 3
+            assert alert.undecided or alert.verdict == truths[alert.key].verdict

@@ -13,7 +13,7 @@ from support.alerts import SENT_S, cap_xml, content, de_xml, info, reference, ta
 from support.briefs import Ground, brief_of, place_config, polygon, star, verdict
 from support.stories import send_payload, tell, udeg, wait
 from tocsin.config import complete
-from tocsin.decide.judge import Judge
+from tocsin.judge.judge import Judge
 from tocsin.seal.payload import KIND_DE
 from tocsin_host import formats
 

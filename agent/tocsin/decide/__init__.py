@@ -1,1 +1,0 @@
-"""From a decoded alert to the state of each output."""

@@ -1,0 +1,1 @@
+"""From a payload and a position to judged alerts."""

@@ -1,0 +1,1 @@
+"""Which warnings stand, what each has done here, and what time it is."""

@@ -1,0 +1,1 @@
+"""The small records that the rooms hand to one another."""

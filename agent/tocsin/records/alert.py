@@ -1,0 +1,94 @@
+"""What is left of a message once it has been judged for this receiver."""
+
+from tocsin.records.verdict import INSIDE, NO_BLOCK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tocsin.records.rule import Rule
+
+# Least grave first. A compact DE numbers them in this order too.
+SEVERITIES = ("unknown", "minor", "moderate", "severe", "extreme")
+URGENCIES = ("unknown", "past", "future", "expected", "immediate")
+CERTAINTIES = ("unknown", "unlikely", "possible", "likely", "observed")
+STATUSES = ("actual", "exercise", "test")  # those that a rule can act on
+NO_GRAVITY = -1
+
+
+def gravity_of(severity: int, urgency: int, certainty: int) -> int:
+    """One number that orders by severity, then urgency, then certainty."""
+    return severity * 25 + urgency * 5 + certainty
+
+
+def gravity_names(gravity: int) -> tuple[str, str, str]:
+    return SEVERITIES[gravity // 25], URGENCIES[gravity // 5 % 5], CERTAINTIES[gravity % 5]
+
+
+class Block:
+    """An info block that does or may cover the receiver, standing for its translations too."""
+
+    finding = NO_BLOCK
+    rules: "tuple[Rule, ...]" = ()  # those that it meets here, in the config's order
+    all_clear = False
+    language = ""
+    language_rank = 0  # lower is better
+    event = ""
+    headline = ""
+    texts: dict[str, str] | None = None  # by output, for signs that show more than the headline
+
+    def __init__(self, index: int, gravity: int, effective_s: int, expires_s: int) -> None:
+        self.indexes = [index]  # of the blocks that it stands for, best language first
+        self.gravity = gravity
+        self.effective_s = effective_s
+        self.expires_s = expires_s
+
+    @property
+    def is_inside(self) -> bool:
+        return self.finding.verdict == INSIDE
+
+    def reason(self) -> str:
+        what = "all clear" if self.all_clear else ", ".join(gravity_names(self.gravity))
+        return f"{self.finding}; {what}"
+
+
+class Alert:
+    sender: str | None = None  # a brief has only the key
+    identifier: str | None = None
+    references = b""  # a run of keys
+    envelope_key = b""
+    envelope_sent_s = 0
+    envelope_references = b""
+    barred: str | None = None  # why it does nothing at all here
+    targeted = True  # False if its envelope is aimed elsewhere
+    withdrawn = False  # True if it came in an envelope that cancels it
+    is_brief = False
+    undecided = False  # a brief that cannot tell
+    finding = NO_BLOCK  # the best of any block
+    inside_indexes: tuple[int, ...] = ()  # of the info blocks that cover the receiver
+    gravity = 0
+    ends_s = 0
+
+    def __init__(self, key: bytes, sent_s: int, status: str, kind: str) -> None:
+        self.key = key
+        self.sent_s = sent_s
+        self.status = status
+        self.kind = kind
+        self.blocks: list[Block] = []
+
+    @property
+    def verdict(self) -> int:
+        return self.finding.verdict
+
+    def in_force(self, begun_by_s: int, now_s: int) -> list[Block]:
+        if self.barred or self.kind == "cancel":
+            return []
+        return [
+            block
+            for block in self.blocks
+            # One that expires before it begins stays silent, however slow the clock.
+            if block.effective_s <= begun_by_s
+            and max(now_s, self.sent_s, block.effective_s) < block.expires_s
+        ]
+
+    def rank(self) -> tuple[bool, int, int]:
+        """Orders alerts by how much they matter here."""
+        return self.status == "actual", self.finding.verdict, self.gravity

@@ -1,0 +1,1 @@
+"""From the warnings that stand to a signal for each output."""

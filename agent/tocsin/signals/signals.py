@@ -1,0 +1,95 @@
+"""Which outputs are on, given the alerts in force. The drivers turn a signal into pin changes."""
+
+from tocsin.signals.cap import SoundingCap
+from tocsin.signals.cycles import CycleOutput, Player, Siren
+from tocsin.signals.output import NEVER_MS, FaultOutput, HeldOutput, Output, Signal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from tocsin.hints import Json
+    from tocsin.life.message import Message
+
+_SELF_TEST_MS = 3000
+
+
+def output_for(name: str, settings: "Json") -> Output:
+    kind = settings["kind"]
+    if kind == "siren":
+        cycle_s = settings["cycle_s"]
+        cap = SoundingCap(settings["max_on_s"], settings["window_s"], cycle_s)
+        return Siren(
+            name, cycle_s, settings["pattern"], settings["all_clear"], settings["all_clear_s"], cap
+        )
+    if kind == "audio":
+        return Player(name, settings["cycle_s"], settings["play_unverified"])
+    return FaultOutput(name) if kind == "fault" else HeldOutput(name)
+
+
+class Signals:
+    def __init__(self, outputs: list[Output]) -> None:
+        self.caps = {one.name: one.cap for one in outputs if isinstance(one, Siren)}
+        self.cycles_ms = {one.name: one.cycle_ms for one in outputs if isinstance(one, CycleOutput)}
+        self._configured = outputs
+        # Sirens first: they matter most, and a sign shows an all-clear by what they have done.
+        self._outputs = sorted(outputs, key=lambda one: (one.name not in self.caps, one.name))
+        self._test_ends_ms: int | None = None
+        self._off_reason: str | None = None
+
+    def on(self) -> dict[str, bool]:
+        return {output.name: output.giving is not None for output in self._configured}
+
+    def drivers(self) -> "list[Message]":
+        return [output.driver for output in self._outputs if output.driver]
+
+    def silence(self, messages: "list[Message]") -> None:
+        for message in messages:
+            for name in list(message.warning.cycles):
+                message.warning.set_cycle(name, None)
+        self._test_ends_ms = None
+        self._off_reason = "silenced at the receiver"
+
+    def self_test(self, now_ms: int) -> None:
+        self._test_ends_ms = now_ms + _SELF_TEST_MS
+
+    def update(
+        self, messages: "list[Message]", faults: dict[str, str], now_ms: int
+    ) -> "Iterator[Json]":
+        """An event for each output that changes, given before the next output is looked at."""
+        if self._test_ends_ms is not None and now_ms >= self._test_ends_ms:
+            self._test_ends_ms = None
+        for output in self._outputs:
+            signal = output.choose(messages, faults, now_ms)
+            if not signal and self._test_ends_ms is not None and output.takes_self_test:
+                signal = _self_test_signal()
+            event = _give(output, signal, self._off_reason)
+            if event:
+                yield event
+        self._off_reason = None
+
+    def wait_ms(self, now_ms: int) -> int:
+        """Until an output may change though no alert does."""
+        test_ms = NEVER_MS if self._test_ends_ms is None else self._test_ends_ms - now_ms
+        return min([test_ms] + [output.wait_ms for output in self._outputs])
+
+    def switch_off(self, reason: str) -> "list[Json]":
+        by_name = sorted(self._outputs, key=lambda output: output.name)
+        return [event for event in [_give(output, None, reason) for output in by_name] if event]
+
+
+def _self_test_signal() -> Signal:
+    fields: Json = {"signal": "test", "text": "SELF-TEST", "reason": "self-test"}
+    fields.update({"pattern": "steady", "duration_ms": _SELF_TEST_MS})
+    return Signal("test", fields)
+
+
+def _give(output: Output, signal: Signal | None, off_reason: str | None) -> "Json | None":
+    """Make `signal` the output's. Returns the event, if that is a change."""
+    identity = signal.identity if signal else None
+    event: Json | None = None
+    if identity != output.giving:
+        event = {"event": "output", "output": output.name, "on": signal is not None}
+        event.update(signal.fields if signal else {"reason": off_reason or output.why_stopped()})
+    output.giving, output.driver = identity, signal.message if signal else None
+    return event
