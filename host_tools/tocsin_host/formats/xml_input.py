@@ -64,14 +64,15 @@ def _blank(text: str, start: int, end: int) -> str:
 
 
 def _without_prolog(text: str, report: Report) -> str:
+    declaration = _DECLARATION.match(text)
+    if declaration and declaration[1]:
+        report.repair("line 1", "white space comes before the XML declaration", "ignored")
+    text = _blank(text, 0, declaration.end()) if declaration else text
     if heading := heading_length(text):
         report.repair("line 1", "a bulletin's heading comes before the XML", "ignored")
-        text = _blank(text, 0, heading)
-        text = text[: text.rfind(">") + 1]  # and so may its ending come after
-    if declaration := _DECLARATION.match(text):
-        if declaration[1] and not heading:
-            report.repair("line 1", "white space comes before the XML declaration", "ignored")
-        text = _blank(text, 0, declaration.end())
+        declaration = _DECLARATION.match(text, heading)
+        text = _blank(text, 0, declaration.end() if declaration else heading)
+        text = text[: text.rfind(">") + 1]  # and its ending may come after
     if doctype := _DOCTYPE.match(text):
         if not doctype[1].endswith(">"):
             place = _line_of(text, doctype.start(1))

@@ -36,6 +36,7 @@ def block(xml):
         b"\x01\r\r\n123 \r\r\nXOUS55 KWBC 011200\r\r\n" + LATIN + b"\r\r\nNNNN\x03",
         b"From: <duty@example.org>\nSubject: storm\n\n" + ALERT,
         ("ZCZC 123\n" + ALERT.decode()).encode("utf-16"),
+        b'<?xml version="1.0"?>\nZCZC 123\n' + ALERT,
         ATOM % (ENTRY % ALERT),
         ENTRY % escape(ALERT.decode()).encode(),
         b"<rss><channel><item><description><![CDATA[%s]]></description></item></channel></rss>"
@@ -44,7 +45,7 @@ def block(xml):
         ALERT.replace(b"cap:1.2", b"cap:1.2:profile:cap-lu:1.0"),
         ALERT.replace(SQUARE.encode(), b"(%s)" % SQUARE.replace(" ", "), (").encode()),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_alert_is_found_and_the_sender_is_told(data):
     document = loads(data)
