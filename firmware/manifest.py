@@ -3,6 +3,14 @@
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined"
 
+import sys
+from pathlib import Path
+
+# The build passes its processor on the command line. Only an ARM takes Thumb assembly.
+is_arm = "-march=armv" in " ".join(sys.argv)
+agent = Path("../agent/tocsin")
+modules = [path for path in agent.rglob("*.py") if is_arm or not path.stem.endswith("_thumb")]
+
 include("$(PORT_DIR)/boards/manifest.py")
-package("tocsin", base_path="../agent")
+package("tocsin", sorted(str(path.relative_to(agent)) for path in modules), base_path="../agent")
 package("tocsin_board")

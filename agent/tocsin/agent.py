@@ -4,7 +4,7 @@ from tocsin.receiver import Receiver
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Emit, Input, Json, Output, Source, Storage
+    from tocsin.hints import Emit, Input, Json, Opener, Output, Source, Storage
 
 __all__ = ["Agent"]
 
@@ -18,6 +18,7 @@ class Agent:
     """A part that raises becomes a fault and is tried again; the other parts carry on.
 
     A source whose `replay` is true, such as a file, is read only as fast as it is dealt with.
+    `open_tables` gives the file of tables that `deploy` makes for the signature check.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class Agent:
         inputs: "dict[str, Input] | None" = None,
         utc_s: int | None = None,
         pin_time: bool = False,
+        open_tables: "Opener | None" = None,
     ) -> None:
         self._links = links
         self._gps = gps
@@ -46,7 +48,9 @@ class Agent:
             from tocsin.gps.nmea import NmeaReader  # a reader, chosen by the config
 
             self._nmea = NmeaReader()
-        self.receiver = Receiver(config, storage, self._on_event, now_ms, gps is not None)
+        self.receiver = Receiver(
+            config, storage, self._on_event, now_ms, gps is not None, open_tables
+        )
         if utc_s is not None:
             self.receiver.set_time(utc_s, now_ms, pin_time)
         for name in outputs:

@@ -22,6 +22,9 @@ class File(Stream, Protocol):
     def write(self, data: bytes | bytearray | memoryview, /) -> int: ...
     def seek(self, offset: int, /) -> int: ...
 
+# Opens one file for reading, or raises OSError.
+Opener: TypeAlias = Callable[[], File]
+
 class Storage(Protocol):
     """A flat folder. Every method may raise OSError."""
 

@@ -28,7 +28,7 @@ from tocsin.whereabouts import Whereabouts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Emit, Job, Json, Position, Storage
+    from tocsin.hints import Emit, Job, Json, Opener, Position, Storage
     from tocsin.records.alert import Alert
 
 __all__ = ["Receiver"]
@@ -43,7 +43,13 @@ class Receiver:
     needs_restart = False  # the heap is too fragmented to read a message
 
     def __init__(
-        self, config: "Json", storage: "Storage", emit: "Emit", now_ms: int, has_gps: bool = False
+        self,
+        config: "Json",
+        storage: "Storage",
+        emit: "Emit",
+        now_ms: int,
+        has_gps: bool = False,
+        open_tables: "Opener | None" = None,
     ) -> None:
         config = complete(config)
         decide, limits, faults = config["decide"], config["limits"], config["faults"]
@@ -64,7 +70,7 @@ class Receiver:
         self._health = Health(
             faults["position_grace_s"], gps_timeout_s, faults["link_timeout_s"], emit, now_ms
         )
-        self._inbox = Inbox(config, storage, emit)
+        self._inbox = Inbox(config, storage, emit, open_tables)
         self._lanes = Lanes()
         self._keeper = Keeper(storage, self._warnings, sirens, 3 * limits["ram_message_bytes"])
         self._whereabouts = Whereabouts(config["position"], has_gps)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from tocsin.hints import Json, Output
 
+_TABLES_PATH = "/tocsin.tables"
 _POLLED_NAP_MS = 5
 _RECOVERED_MS = 600_000
 _WIND_DOWN_MS = 12_000  # the longest stop pulse, and a little more
@@ -61,6 +62,7 @@ def run(config: "Json", state_dir: str) -> None:
             clock.now_ms(),
             inputs=inputs,
             utc_s=rtc_utc_s() if settings.get("rtc") else None,
+            open_tables=lambda: open(_TABLES_PATH, "rb"),
         )
         for name, reason in broken.items():
             agent.receiver.set_fault(name, reason)

@@ -5,8 +5,8 @@ def test_every_agent_module_imports(interpreter):
     modules = sorted(
         ".".join(path.relative_to(ROOT / "agent").with_suffix("").parts)
         for path in (ROOT / "agent").rglob("*.py")
-        # Viper modules need a native emitter, and have tests of their own.
-        if path.stem != "__init__" and not path.stem.endswith("_viper")
+        # Modules of machine code need a native emitter, and have tests of their own.
+        if path.stem != "__init__" and not path.stem.endswith(("_viper", "_thumb"))
     )
     script = """
         import sys

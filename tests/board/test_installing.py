@@ -168,7 +168,12 @@ def test_agent_installed_as_source_with_mip_sounds_the_siren(pico, tocsin, tmp_p
     (tmp_path / "board.toml").write_text(CONFIG)
     pico.mpremote("mip", "install", "package.json", cwd=ROOT)
     written = tocsin("deploy", "--config", "board.toml", "--to-folder", "root").stdout.split()
-    assert sorted(Path(path).name for path in written) == ["boot.py", "main.py", "tocsin.json"]
+    assert sorted(Path(path).name for path in written) == [
+        "boot.py",
+        "main.py",
+        "tocsin.json",
+        "tocsin.tables",
+    ]
     pico.mpremote("cp", *written, ":", cwd=tmp_path)
     pico.reset()
     status(pico)

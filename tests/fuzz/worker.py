@@ -15,13 +15,14 @@ import atheris
 import tocsin.jobs
 
 # Arithmetic, in which coverage shows nothing and costs much.
-_UNWATCHED = ("p256", "comb", "erasure", "sha1_plain", "charset", "spelling")
+_UNWATCHED = ("p256", "points", "comb", "erasure", "sha1_plain", "charset", "spelling")
 
 
 def _import_agent():
     tocsin.jobs.PIECE_BYTES = 384  # as on a board, so that short inputs are cut into pieces too
     root = Path(tocsin.__file__).parent
-    paths = [path for path in sorted(root.glob("**/[a-z]*.py")) if "viper" not in path.name]
+    paths = sorted(root.glob("**/[a-z]*.py"))
+    paths = [path for path in paths if not path.stem.endswith(("_viper", "_thumb"))]
     names = [".".join(path.relative_to(root.parent).with_suffix("").parts) for path in paths]
     unwatched = [name for name in names if name.endswith(_UNWATCHED)]
     with atheris.instrument_imports(include=["tocsin"], exclude=unwatched):

@@ -13,6 +13,7 @@ from tocsin_host.board import connection, monitor
 from tocsin_host.board.bytecode import Target, check_target, compile_library
 from tocsin_host.board.checks import check_for_board, check_for_platform
 from tocsin_host.board.describe import describe
+from tocsin_host.board.files import library_sources
 from tocsin_host.config import from_mapping, load
 from tocsin_host.errors import InputError
 from tocsin_host.wire import keys
@@ -94,6 +95,15 @@ def test_viper_is_compiled_for_the_boards_processor_or_left_out():
     xtensa = Target("1.25.0", 6 | 3 << 8 | 10 << 10)
     assert compile_library(files, xtensa)["/lib/fast_viper.mpy"][2] >> 2 == 10
     assert compile_library(files, Target("1.25.0", 6 | 3 << 8)) == {"/main.py": b"pass"}
+
+
+@pytest.mark.parametrize("processor", [0, 2, 4, 5, 7, 10, 11])
+def test_thumb_assembly_goes_only_to_arm_boards(processor):
+    files = {f"/lib/{name}": path.read_bytes() for name, path in library_sources().items()}
+    files = {path: source for path, source in files.items() if "/seal/" in path}
+    compiled = compile_library(files, Target("1.25.0", 6 | 3 << 8 | processor << 10))
+    assert "/lib/tocsin/seal/points.mpy" in compiled
+    assert ("/lib/tocsin/seal/field_thumb.mpy" in compiled) == (processor in (4, 5, 7))
 
 
 def test_driver_that_does_not_compile_is_named_with_its_line():

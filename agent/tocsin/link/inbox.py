@@ -17,7 +17,7 @@ from tocsin.seal.cose import UNSIGNED, Keyring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Emit, Job, Json, Storage
+    from tocsin.hints import Emit, Job, Json, Opener, Storage
     from tocsin.link.assembly import Assembly
     from tocsin.seal.payload import Payload
 
@@ -40,7 +40,9 @@ class _Whole:
 
 
 class Inbox:
-    def __init__(self, config: "Json", storage: "Storage", emit: "Emit") -> None:
+    def __init__(
+        self, config: "Json", storage: "Storage", emit: "Emit", open_tables: "Opener | None" = None
+    ) -> None:
         limits = config["limits"]
         ram_bytes: int = limits["ram_message_bytes"]
         self.counts = dict.fromkeys(_COUNTS.split(), 0)
@@ -53,7 +55,7 @@ class Inbox:
             for link in config["links"]
         ]
         keys_hex = [trusted["key"] for trusted in config["trust"]]
-        keyring = Keyring(keys_hex, self._takes_unsigned, self.counts)
+        keyring = Keyring(keys_hex, self._takes_unsigned, self.counts, open_tables)
         self._gate = Gate(keyring, emit, self.counts)
         self._lobby = Lobby(self._share_bytes // 5)
         self._assembler = Assembler(

@@ -9,13 +9,14 @@ import hashlib
 from binascii import unhexlify
 
 from tocsin.errors import ConfigError, Rejected
-from tocsin.seal.comb import GENERATOR, build_table, is_on_curve
+from tocsin.seal.curve import is_on_curve
 from tocsin.seal.p256 import verify
 from tocsin.seal.payload import Payload, key_id, sealed_payload
+from tocsin.seal.tables import TABLES_KEPT, Tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import File, Job
+    from tocsin.hints import File, Job, Opener
 
 PROTECTED = b"\x84\x47\xa2\x01\x26\x04\x42"  # [<<{1: -7, 4: the two bytes that follow}>>, ...
 _KEY_ID_UNPROTECTED = b"\x84\x43\xa1\x01\x26\xa1\x04\x42"  # [<<{1: -7}>>, {4: ...
@@ -23,7 +24,6 @@ _TAG = b"\xd2"
 _HEADERS_BYTES = 10
 SIGNATURE_HEAD = b"\x58\x40"
 _SIGNATURE_BYTES = 66
-_TABLES_KEPT = 4
 _SLICE_BYTES = 2048
 
 UNSIGNED = "the message is not signed, and this receiver takes only signed ones"
@@ -66,13 +66,16 @@ def _read_headers(head: bytes, length: int) -> "tuple[bytes, bytes, int]":
 
 class Keyring:
     def __init__(
-        self, keys_hex: "list[str]", takes_unsigned: bool, counts: "dict[str, int]"
+        self,
+        keys_hex: "list[str]",
+        takes_unsigned: bool,
+        counts: "dict[str, int]",
+        open_tables: "Opener | None" = None,
     ) -> None:
         self._unsigned = takes_unsigned
         self._counts = counts
         self._keys: list[tuple[str, bytes]] = []
-        self._generator_table = bytearray()
-        self._tables: list[tuple[bytes, bytearray]] = []  # the last used comes last
+        self._tables = Tables(open_tables)
         for index, key_hex in enumerate(keys_hex):
             try:
                 key = unhexlify(key_hex)
@@ -83,9 +86,9 @@ class Keyring:
             self._keys.append((key_id(key_hex), key))
 
     def warm_up(self) -> "Job[None]":
-        """Build tables ahead of the first message."""
-        for _, key in self._keys[:_TABLES_KEPT]:
-            yield from self._table(key)
+        """Get tables ahead of the first message."""
+        for _, key in self._keys[:TABLES_KEPT]:
+            yield from self._tables.for_key(key)
 
     def unseal(self, message: "File", length: int) -> "Job[Payload]":
         """Find the payload in `message`, or raise Rejected. The caller says where it is kept."""
@@ -117,20 +120,9 @@ class Keyring:
         self, keys: "list[tuple[str, bytes]]", digest: bytes, signature: bytes
     ) -> "Job[str]":
         for name, key in keys:
-            table = yield from self._table(key)
+            table = yield from self._tables.for_key(key)
             self._counts["verifications"] += 1
-            if (yield from verify(self._generator_table, table, digest, signature)):
+            if (yield from verify(table, digest, signature)):
                 self._counts["verified"] += 1
                 return name
         raise Rejected("the signature is wrong: the message is altered or forged")
-
-    def _table(self, key: bytes) -> "Job[bytearray]":
-        kept = [one[1] for one in self._tables if one[0] == key]
-        if kept:
-            table = kept[0]
-        else:
-            self._generator_table = self._generator_table or (yield from build_table(GENERATOR))
-            table = yield from build_table(key)
-        others = [one for one in self._tables if one[0] != key]
-        self._tables = others[1 - _TABLES_KEPT :] + [(key, table)]
-        return table

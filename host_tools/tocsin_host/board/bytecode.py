@@ -35,6 +35,12 @@ class Target(NamedTuple):
         index = self.mpy >> 10 & 15
         return _ARCHITECTURES[index] if index < len(_ARCHITECTURES) else None
 
+    def can_run(self, path: str) -> bool:
+        """Where it cannot run a module of machine code, the agent uses that module's plain twin."""
+        if path.endswith("_thumb.py"):
+            return (self.architecture or "").startswith(("armv6m", "armv7"))
+        return bool(self.architecture) or not path.endswith("_viper.py")
+
 
 def _mpy_cross(*arguments: str | Path) -> tuple[int, str]:
     process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
@@ -66,8 +72,7 @@ def compile_library(files: dict[str, bytes], target: Target) -> dict[str, bytes]
 
 def compile_sources(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
     """`files`, with each source below /lib replaced by its bytecode."""
-    # Without a native emitter the agent uses the plain twin of each viper module.
-    paths = [path for path in files if target.architecture or not path.endswith("_viper.py")]
+    paths = [path for path in files if target.can_run(path)]
 
     def convert(path: str) -> tuple[str, bytes]:
         if path.startswith("/lib/") and path.endswith(".py"):

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import tocsin
+from tocsin_host.board.tables import tables_file
 
 __all__ = ["board_files", "firmware_dir"]
 
 CONFIG_PATH = "/tocsin.json"
+TABLES_PATH = "/tocsin.tables"
 PACKAGE_DIRS = ("/lib/tocsin/", "/lib/tocsin_board/")
 FROZEN_STAMP = "tocsin_frozen"  # the module in which `make firmware` leaves `library_digest()`
 
@@ -58,4 +60,5 @@ def board_files(config: dict[str, Any]) -> dict[str, bytes]:
     for name in ("boot.py", "main.py"):
         files[f"/{name}"] = (firmware_dir() / name).read_bytes()
     files[CONFIG_PATH] = config_json(config)
+    files[TABLES_PATH] = tables_file([trusted["key"] for trusted in config["trust"]])
     return files

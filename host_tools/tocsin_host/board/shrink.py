@@ -18,9 +18,11 @@ from tocsin_host.board.syntax import Nodes, identifiers, nodes_of, unparse_in_pl
 
 __all__ = ["shrink"]
 
+_MACHINE_CODE = ("_viper.py", "field_thumb.py")
+
 
 def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> dict[str, bytes]:
-    """`sources` are all the modules that share private names, by path. Viper is left alone.
+    """`sources` are all the modules that share private names, by path. Machine code is left alone.
 
     `others` are scripts and drivers that may import from them.
     """
@@ -33,8 +35,8 @@ def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> dict[str,
     shared = {node.name for node in everything if type(node) is ast.alias}
     shared |= {node.attr for node in attributes if not _is_own(node)}
 
-    untouched = [sources[path] for path in sources if path.endswith("_viper.py")]
-    modules = {path: nodes for path, nodes in modules.items() if not path.endswith("_viper.py")}
+    untouched = [sources[path] for path in sources if path.endswith(_MACHINE_CODE)]
+    modules = {path: nodes for path, nodes in modules.items() if not path.endswith(_MACHINE_CODE)}
     words = re.findall(rb"\w+", b" ".join([*others, *untouched]))
     fold_constants(
         {module_name(path): nodes for path, nodes in modules.items()},

@@ -24,6 +24,7 @@ def install_agent(folder: Path, mpy_format: int) -> list[str]:
         path.relative_to(package.parent).as_posix(): path.read_bytes()
         for path in sorted(package.rglob("*.py"))
         if path.parent.name != "outputs"  # the host runs those
+        and not path.stem.endswith("_thumb")  # for microcontrollers
     }
     sources["bridge.py"] = Path(__file__).with_name("bridge.py").read_bytes()
     _install(sources, folder, mpy_format)
