@@ -1,5 +1,5 @@
-# For building MicroPython with the agent frozen in, so that its code runs from flash and takes
-# no heap: make BOARD=RPI_PICO FROZEN_MANIFEST=/path/to/tocsin/firmware/manifest.py
+# For your own build of MicroPython with the agent frozen in, so that its code runs from flash:
+# make BOARD=RPI_PICO_W FROZEN_MANIFEST=/path/to/tocsin/firmware/manifest.py
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined"
 

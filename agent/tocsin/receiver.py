@@ -143,6 +143,10 @@ class Receiver:
         return self._health.changed
 
     @property
+    def is_assembling(self) -> bool:
+        return self._inbox.is_assembling
+
+    @property
     def is_sounding(self) -> bool:
         return any(message.warning.cycles for message in self._warnings.messages)
 

@@ -5,8 +5,6 @@ maintenance: a timer feeds it, so that mpremote can work, but only for `maintena
 board restarts, because a receiver that someone left at its prompt hears no warning.
 """
 
-import gc
-
 import machine
 
 TYPE_CHECKING = False
@@ -22,13 +20,6 @@ _FEED_EVERY_MS = 250
 
 _timer: "Any" = None
 _settings: "Json" = {}
-
-
-def collect_after(garbage_bytes: int = 0) -> None:
-    """By default, a third of what is free. Were garbage left to fill the heap, live alerts would
-    come to lie all over it, and within hours no gap would hold a message."""
-    if hasattr(gc, "threshold") and hasattr(gc, "mem_free"):  # not on every build
-        gc.threshold(garbage_bytes or gc.mem_free() // 3)  # type: ignore[attr-defined]
 
 
 def make_safe(config: "Json") -> None:

@@ -12,7 +12,7 @@ from tocsin import __version__
 from tocsin.agent import Agent
 from tocsin.outputs.build import build_inputs, build_outputs
 from tocsin.store.files import FileStorage
-from tocsin_board import failsafe
+from tocsin_board import failsafe, heap
 from tocsin_board.clock import Clock, rtc_utc_s
 from tocsin_board.console import INTERRUPT, Console
 from tocsin_board.hardware import Hardware
@@ -32,9 +32,8 @@ _WIND_DOWN_MS = 12_000  # the longest stop pulse, and a little more
 def run(config: "Json", state_dir: str) -> None:
     """Returns after Ctrl-C, with the state saved and the outputs off."""
     clock = Clock()
-    settings = config.get("board", {})
     hardware: Any
-    if settings.get("rig"):
+    if config.get("board", {}).get("rig"):
         from tocsin_board.rig import RigHardware
 
         console = Console(clock, backlog_bytes=12_288)
@@ -42,30 +41,12 @@ def run(config: "Json", state_dir: str) -> None:
     else:
         console = Console(clock)
         hardware = Hardware(config, clock)
-    unopened = hardware.unopened
-    outputs = build_outputs(config, hardware, _noting(unopened, "output-"))
+    outputs = build_outputs(config, hardware, _noting(hardware.unopened, "output-"))
     # Ctrl-C is read between steps. As an exception it could leave the state half changed.
     micropython.kbd_intr(-1)
     try:
-        inputs = build_inputs(config, hardware, _noting(unopened, "input-"))
-        broken = dict(unopened)
-        links = [hardware.source(f"link-{n + 1}", link) for n, link in enumerate(config["links"])]
-        gps = None if config["gps"] is None else hardware.source("gps-port", config["gps"])
-        console.emit(_boot_event(config, unopened))
-        agent = Agent(
-            config,
-            _storage(state_dir),
-            links,
-            gps,
-            outputs,
-            console.emit,
-            clock.now_ms(),
-            inputs=inputs,
-            utc_s=rtc_utc_s() if settings.get("rtc") else None,
-            open_tables=lambda: open(_TABLES_PATH, "rb"),
-        )
-        for name, reason in broken.items():
-            agent.receiver.set_fault(name, reason)
+        agent = _build_agent(config, state_dir, hardware, outputs, clock, console)
+        heap.begin_running()
         restart = _Loop(config, agent, hardware, clock, console).run()
         agent.close(clock.now_ms())
         console.emit({"event": "restarting" if restart else "stopped"})
@@ -81,6 +62,37 @@ def run(config: "Json", state_dir: str) -> None:
         machine.reset()
 
 
+def _build_agent(
+    config: "Json",
+    state_dir: str,
+    hardware: "Any",
+    outputs: "dict[str, Output]",
+    clock: Clock,
+    console: Console,
+) -> Agent:
+    """On stock firmware, code that only this calls is freed once it has returned."""
+    inputs = build_inputs(config, hardware, _noting(hardware.unopened, "input-"))
+    broken = dict(hardware.unopened)
+    links = [hardware.source(f"link-{n + 1}", link) for n, link in enumerate(config["links"])]
+    gps = None if config["gps"] is None else hardware.source("gps-port", config["gps"])
+    console.emit(_boot_event(config, hardware.unopened))
+    agent = Agent(
+        config,
+        _storage(state_dir),
+        links,
+        gps,
+        outputs,
+        console.emit,
+        clock.now_ms(),
+        inputs=inputs,
+        utc_s=rtc_utc_s() if config.get("board", {}).get("rtc") else None,
+        open_tables=lambda: open(_TABLES_PATH, "rb"),
+    )
+    for name, reason in broken.items():
+        agent.receiver.set_fault(name, reason)
+    return agent
+
+
 class _Loop:
     def __init__(
         self, config: "Json", agent: Agent, hardware: "Any", clock: Clock, console: Console
@@ -92,8 +104,6 @@ class _Loop:
         if hardware.polled:
             self._nap_ms = _POLLED_NAP_MS
         hardware.poller.register(sys.stdin, select.POLLIN)
-        gc.collect()
-        failsafe.collect_after()
         self._feed = failsafe.end_maintenance()
 
     def run(self) -> bool:
@@ -115,6 +125,7 @@ class _Loop:
                 # Not in a cycle, nor so soon after the last that the board is seldom listening.
                 if receiver.needs_restart and recovered and not receiver.is_sounding:
                     return True
+                heap.rest(receiver)
                 self._idle(wait_ms)
                 if not recovered and now_ms() >= _RECOVERED_MS:
                     recovered = True

@@ -4,7 +4,8 @@ import json
 
 import machine
 
-from tocsin_board.failsafe import begin_maintenance, collect_after, make_safe
+from tocsin_board import heap
+from tocsin_board.failsafe import begin_maintenance, make_safe
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,7 +13,8 @@ if TYPE_CHECKING:
 
 CONFIG_PATH = "/tocsin.json"
 _LOADING_S = 120  # an agent installed as source is compiled at each start
-_LOADING_GARBAGE_BYTES = 4096
+# An import within an import takes C stack, which is scarce. Done first, these nest less.
+_DEEPEST_IMPORTS = ("tocsin.link.inbox", "tocsin.judge.readers", "tocsin.receiver")
 
 
 def secure() -> "Json":
@@ -28,11 +30,12 @@ def guard(config: "Json", state_dir: str) -> None:
     """Run the agent until Ctrl-C. After a crash, log it and restart the board."""
     try:
         begin_maintenance(config, _LOADING_S)
-        # Frequent collections pack the code tightly. Among its own garbage it would be scattered
-        # over the whole heap, leaving no gap large enough for a buffer.
-        collect_after(_LOADING_GARBAGE_BYTES)
+        heap.begin_loading()
+        for name in _DEEPEST_IMPORTS:
+            __import__(name)
         from tocsin_board.loop import run
 
+        heap.end_loading()
         run(config, state_dir)
     except Exception as error:
         try:

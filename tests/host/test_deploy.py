@@ -13,7 +13,8 @@ from tocsin_host.board import connection, monitor
 from tocsin_host.board.bytecode import Target, check_target, compile_library
 from tocsin_host.board.checks import check_for_board, check_for_platform
 from tocsin_host.board.describe import describe
-from tocsin_host.board.files import library_sources
+from tocsin_host.board.files import board_files, library_sources
+from tocsin_host.board.footprint import check_heap, needed_heap_bytes
 from tocsin_host.config import from_mapping, load
 from tocsin_host.errors import InputError
 from tocsin_host.wire import keys
@@ -104,6 +105,19 @@ def test_thumb_assembly_goes_only_to_arm_boards(processor):
     compiled = compile_library(files, Target("1.25.0", 6 | 3 << 8 | processor << 10))
     assert "/lib/tocsin/seal/points.mpy" in compiled
     assert ("/lib/tocsin/seal/field_thumb.mpy" in compiled) == (processor in (4, 5, 7))
+
+
+def test_an_esp32_without_psram_is_refused_unless_the_agent_is_frozen_in():
+    heap_bytes = 167 << 10
+    files = board_files(config())
+    needed_bytes = needed_heap_bytes(config(), files, compile_library(files, PICO))
+    with pytest.raises(InputError, match=r"has 167 KB of heap, .* frozen in, .*make firmware"):
+        check_heap(heap_bytes, needed_bytes, False, "port")
+
+    needed_bytes = needed_heap_bytes(config(), {}, {})
+    check_heap(heap_bytes, needed_bytes, True, "port")
+    with pytest.raises(InputError, match="a board with more RAM"):
+        check_heap(heap_bytes // 2, needed_bytes, True, "port")
 
 
 def test_driver_that_does_not_compile_is_named_with_its_line():

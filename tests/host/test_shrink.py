@@ -24,7 +24,7 @@ RUN = """
 
 def shrunk(others=(), **modules):
     sources = {f"{name}.py": textwrap.dedent(text).encode() for name, text in modules.items()}
-    return {path: source.decode() for path, source in shrink(sources, others).items()}
+    return {path: source.decode() for path, source in shrink(sources, others).sources.items()}
 
 
 def result_of(interpreter, files):
@@ -63,8 +63,10 @@ def test_constants_are_folded_across_modules_unless_something_may_ask_for_them(i
         CHANGED += 8
         """,
         second="from states import ACTING, OUTSIDE",
+        **{"package/inner": "BY_MODULE = 9"},
         first="""
         import states
+        from package import inner
         from second import ACTING, OUTSIDE
         from states import CHANGED, SHADOWED
         def late(SHADOWED=SHADOWED):
@@ -72,10 +74,11 @@ def test_constants_are_folded_across_modules_unless_something_may_ask_for_them(i
             return [SHADOWED, LATE]
         asked = [getattr(states, name) for name in ("EXPORTED", "FOR_A_DRIVER")]
         result = [ACTING, OUTSIDE] + asked + [states.BY_ATTRIBUTE] + late() + [CHANGED]
+        result.append(inner.BY_MODULE)
         """,
     )
-    assert result_of(interpreter, files) == [1, "outside", 3, 4, 5, 6, 7, 8]
-    assert not re.search("WAITING|ACTING|INSIDE|OUTSIDE", "".join(files.values()))
+    assert result_of(interpreter, files) == [1, "outside", 3, 4, 5, 6, 7, 8, 9]
+    assert not re.search("WAITING|ACTING|INSIDE|OUTSIDE|BY_MODULE", "".join(files.values()))
 
 
 def test_names_that_cross_modules_still_meet_and_others_never_collide(interpreter):
@@ -127,10 +130,47 @@ def test_variables_closures_keywords_and_formats_keep_their_meaning(interpreter)
     assert result_of(interpreter, files) == [2, "{'k'} 0006 taken", 2]
 
 
+def test_only_functions_that_nothing_can_call_later_are_listed_for_freeing():
+    source = b"""
+__all__ = ["Offered"]
+class Once:
+    def __init__(self):
+        self.set_up()
+        self.shared()
+        self.callback = self.called_back
+        self.later = lambda: in_closure()
+        self.job = self.generator()
+    def set_up(self): helper()
+    def shared(self): pass
+    def called_back(self): in_callback()
+    def generator(self): yield in_generator()
+    def step(self): return self.shared(), Often(), getattr(self, "by_name")
+    def by_name(self): pass
+class Often:
+    def __init__(self): pass
+class Base:
+    def __init__(self): pass
+class Child(Base): pass
+class Offered:
+    def __init__(self): pass
+def helper(): pass
+def in_closure(): pass
+def in_callback(): pass
+def in_generator(): pass
+def for_a_driver(): pass
+def imported(): pass
+def _build_agent():
+    Once().by_name(), Often(), Base(), Offered(), for_a_driver(), imported()
+"""
+    sources = {"loop.py": source, "late.py": b"from loop import imported"}
+    listed = shrink(sources, [b"loop.for_a_driver()"]).start_up_functions
+    assert listed == ["loop:Once.__init__", "loop:Once.set_up", "loop:_0", "loop:helper"]
+
+
 @pytest.fixture(scope="module")
 def agent():
     sources = {name: path.read_bytes() for name, path in library_sources().items()}
-    return sources, shrink(sources)
+    return sources, shrink(sources).sources
 
 
 def test_tracebacks_still_point_into_the_source(agent):

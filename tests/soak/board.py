@@ -237,7 +237,7 @@ def load_frozen_code():
     """All of it, and for good: what a board has in flash must take none of the working memory."""
     gc.threshold(4096)  # which packs it tightly
     with open("/frozen.txt") as names:
-        for name in names:
+        for name in names:  # innermost first: an import takes far more C stack here than on a board
             __import__(name.strip())
 
 

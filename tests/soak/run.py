@@ -17,9 +17,9 @@ from tocsin_host.config import from_mapping
 from tocsin_host.wire.keys import public_hex
 
 SIREN_PIN = 15
-_AMPLE_HEAP_BYTES = 4 << 20
+_AMPLE_HEAP_BYTES = {"frozen": 4 << 20, "stock": 384 << 10}  # stock pages only in a small heap
 _IDLE_AFTER_S = 60
-_FOR_OTHER_HARDWARE = ("tocsin_board.radio", "tocsin_board.rp2040_dma")
+_FOR_OTHER_HARDWARE = {"tocsin_board.radio", "tocsin_board.rp2040_dma"}
 
 
 class Machine(NamedTuple):
@@ -48,7 +48,10 @@ def deploy(executable, firmware, folder):
         frozen = compile_sources(library, target)
     files = compile_library(files, target)
     files |= {path.replace("/lib/", "/frozen/"): bytecode for path, bytecode in frozen.items()}
-    names = [name for name in map(module_name, frozen) if name not in _FOR_OTHER_HARDWARE]
+    names = sorted(
+        set(map(module_name, frozen)) - _FOR_OTHER_HARDWARE,
+        key=lambda name: (-name.count("."), name),
+    )
     files["/frozen.txt"] = "\n".join(names).encode()
     for name, content in files.items():
         path = folder / name.lstrip("/")
@@ -67,18 +70,19 @@ def _erase_flash(folder):
     Path(folder, "state").write_bytes(b"\xff" * board.BLOCK_BYTES * board.BLOCKS)
 
 
-def _heap_bytes(executable, free_bytes, folder):
+def _heap_bytes(machine, folder):
     """The heap that leaves `free_bytes` beside the code, the harness and an idle receiver."""
     _erase_flash(folder)
     _write_cues(
         Path(folder, "cues"), [(_IDLE_AFTER_S, board.CONSOLE, b"status\n")], 0, 2 * _IDLE_AFTER_S
     )
-    seen = [event for _, event in _boot(executable, _AMPLE_HEAP_BYTES, folder, 0, 0)]
+    ample_bytes = _AMPLE_HEAP_BYTES[machine.firmware]
+    seen = [event for _, event in _boot(machine.executable, ample_bytes, folder, 0, 0)]
     statuses = [event for event in seen if event["event"] == "status"]
     assert statuses, f"the firmware does not start: {seen}"
     used_bytes, unused_bytes = statuses[0]["heap_used"], statuses[0]["heap_free"]
     # The collector's own tables take a fixed share of any heap.
-    return (used_bytes + free_bytes) * _AMPLE_HEAP_BYTES // (used_bytes + unused_bytes)
+    return (used_bytes + machine.free_bytes) * ample_bytes // (used_bytes + unused_bytes)
 
 
 def _boot(executable, heap_bytes, folder, start_s, ticks):
@@ -104,7 +108,7 @@ def events(machine, folder, cues, outages, end_s):
     """Each event with its time in seconds. `ticks_ms` wraps in every boot: a long enough one starts
     it at zero, as a board does, and a shorter one starts it near its end."""
     deploy(machine.executable, machine.firmware, Path(folder, "code"))
-    heap_bytes = _heap_bytes(machine.executable, machine.free_bytes, folder)
+    heap_bytes = _heap_bytes(machine, folder)
     _erase_flash(folder)
     starts_s = [0, *(outage.back_s for outage in outages)]
     for start_s, cut_s in zip(starts_s, [*(one.cut_s for one in outages), end_s], strict=True):

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 def read(reading: "Reading", kind: int, stream: "Stream") -> "Job[None]":
     """One pass that decodes the payload and judges it into `reading`. Raises Rejected."""
     if kind == KIND_CAP:
-        return _read_cap(reading, stream)
-    return EnvelopeReader(reading, stream, _read_cap).read()
+        return read_cap(reading, stream)
+    return EnvelopeReader(reading, stream, read_cap).read()
 
 
-def _read_cap(reading: "Reading", stream: "Stream") -> "Job[None]":
+def read_cap(reading: "Reading", stream: "Stream") -> "Job[None]":
     from tocsin.judge.read_cap import CapReader  # a reader, chosen by the payload
 
     return CapReader(reading).read(stream)

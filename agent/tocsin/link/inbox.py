@@ -75,6 +75,10 @@ class Inbox:
         return self._ready(_SMALL) or self._ready(_GUESS) or self._ready(_LARGE)
 
     @property
+    def is_assembling(self) -> bool:
+        return bool(self._assembler.entries)
+
+    @property
     def storage_error(self) -> str | None:
         return self._assembler.storage_error
 

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import mpy_cross
 
-from tocsin_host.board.files import PACKAGE_DIRS
+from tocsin_host.board.files import PACKAGE_DIRS, module_name
 from tocsin_host.board.shrink import shrink
 from tocsin_host.errors import InputError
+
+_START_UP_LIST = "/lib/tocsin_board/start_up.txt"  # read by tocsin_board.paging
 
 # In the order of MicroPython's py/persistentcode.h.
 _ARCHITECTURES = (
@@ -67,7 +69,11 @@ def compile_library(files: dict[str, bytes], target: Target) -> dict[str, bytes]
     """`files`, with each source below /lib replaced by its bytecode, shrunk if it is ours."""
     ours = {path: data for path, data in files.items() if path.startswith(PACKAGE_DIRS)}
     others = [data for path, data in files.items() if path not in ours and path.endswith(".py")]
-    return compile_sources(files | shrink(ours, others), target)
+    shrunk = shrink(ours, others)
+    files = files | shrunk.sources
+    if ours:
+        files[_START_UP_LIST] = "".join(f"{one}\n" for one in shrunk.start_up_functions).encode()
+    return compile_sources(files, target)
 
 
 def compile_sources(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
@@ -89,7 +95,8 @@ def _compile(name: str, source: bytes, target: Target) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source_path = Path(folder, Path(name).name)
         source_path.write_bytes(source)
-        status, output = _mpy_cross(*flags, "-s", name, source_path)
+        # Tracebacks give the module's name, which is in the heap already.
+        status, output = _mpy_cross(*flags, "-s", module_name(name), source_path)
         if status:
             line = re.search(r", line \d+", output)
             cause = (output.strip().splitlines() or ["mpy-cross failed"])[-1]

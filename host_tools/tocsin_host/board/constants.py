@@ -30,7 +30,16 @@ def fold_constants(modules: dict[str, Nodes], kept: set[str]) -> None:
 
     A constant has a name in capitals that is bound once in its module, at the top level.
     """
-    candidates = {name: _bound_once(nodes) for name, nodes in modules.items()}
+    set_from_outside = {
+        node.attr
+        for nodes in modules.values()
+        for node in nodes
+        if type(node) is ast.Attribute and type(node.ctx) is not ast.Load
+    }
+    candidates = {
+        module: set(filter(str.isupper, _bound_once(nodes))) - set_from_outside
+        for module, nodes in modules.items()
+    }
     known: dict[str, dict[str, Value]] = {name: {} for name in modules}
     is_growing = True
     while is_growing:  # one constant may be imported, or be made of another
@@ -42,7 +51,12 @@ def fold_constants(modules: dict[str, Nodes], kept: set[str]) -> None:
                         is_growing |= name not in known[module]
                         known[module][name] = value
 
-    kept = kept | {
+    for module, nodes in modules.items():
+        _fold_uses(nodes, known[module], known)
+
+    everything = [node for nodes in modules.values() for node in nodes]
+    kept = kept | {node.attr for node in everything if type(node) is ast.Attribute}
+    kept |= {
         node.name
         for module, nodes in modules.items()
         for node in nodes
@@ -51,12 +65,28 @@ def fold_constants(modules: dict[str, Nodes], kept: set[str]) -> None:
     for module, nodes in modules.items():
         unneeded = known[module].keys() - kept
         nodes[0].body = [each for each in nodes[0].body if _remains(each, unneeded)]
-        for node in nodes:
-            if type(node) is ast.Name and node.id in known[module] and type(node.ctx) is ast.Load:
-                # In place, so that every list of nodes stays true.
-                constant: Any = node
-                constant.value, constant.kind = known[module][node.id], None
-                constant.__class__ = ast.Constant
+
+
+def _fold_uses(nodes: Nodes, own: dict[str, Value], known: dict[str, dict[str, Value]]) -> None:
+    """Both NAME and, after `from package import module`, module.NAME."""
+    bound_once = _bound_once(nodes)
+    imported = {
+        alias.name: known.get(f"{statement.module}.{alias.name}", {})
+        for statement in nodes[0].body
+        if type(statement) is ast.ImportFrom
+        for alias in statement.names
+        if alias.name in bound_once and not alias.asname
+    }
+    for node in nodes:
+        value = None
+        match node:
+            case ast.Name(name, ast.Load()):
+                value = own.get(name)
+            case ast.Attribute(ast.Name(module), name, ast.Load()):
+                value = imported.get(module, {}).get(name)
+        if value is not None:
+            # In place, so that every list of nodes stays true.
+            node.__class__, node.value, node.kind = ast.Constant, value, None
 
 
 def _bound_once(nodes: Nodes) -> set[str]:
@@ -65,7 +95,7 @@ def _bound_once(nodes: Nodes) -> set[str]:
         for owner, _, name in identifiers(nodes)
         if type(getattr(owner, "ctx", None)) is not ast.Load
     )
-    return {name for name, count in bindings.items() if count == 1 and name.isupper()}
+    return {name for name, count in bindings.items() if count == 1}
 
 
 def _is_small(value: object) -> bool:
@@ -83,7 +113,7 @@ def _bindings(
             yield from (
                 (one.name, known[source].get(one.name)) for one in aliases if not one.asname
             )
-        case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
+        case ast.Assign([ast.Name(name)], value):
             yield name, _value(value, own)
         case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)):
             yield from zip(_ids(targets), (_value(one, own) for one in values), strict=False)
@@ -117,7 +147,7 @@ def _remains(statement: ast.stmt, unneeded: set[str]) -> bool:
                 one for one in statement.names if one.asname or one.name not in unneeded
             ]
             return bool(statement.names)
-        case ast.Assign([ast.Name(name)]) | ast.AnnAssign(ast.Name(name)):
+        case ast.Assign([ast.Name(name)]):
             return name not in unneeded
         case ast.Assign([ast.Tuple(targets)]) if _ids(targets):
             return not unneeded.issuperset(_ids(targets))

@@ -20,6 +20,7 @@ from tocsin_host.board.files import (
     config_json,
     library_digest,
 )
+from tocsin_host.board.footprint import check_heap, needed_heap_bytes
 from tocsin_host.board.install import Track, install
 from tocsin_host.errors import InputError
 
@@ -58,7 +59,8 @@ def deploy(
     """Whatever goes wrong, the board is asked to start the version that it holds."""
     connection.stop_agent()
     try:
-        connection.run("import sys")
+        connection.run("import gc, sys")
+        heap_bytes = connection.evaluate("gc.mem_alloc() + gc.mem_free()")
         platform, machine, version, mpy = connection.evaluate(
             "(sys.platform, getattr(sys.implementation, '_machine', sys.platform), "
             "sys.implementation.version[:3], getattr(sys.implementation, '_mpy', 0))"
@@ -67,10 +69,15 @@ def deploy(
         check_target(target, connection.port)
         check_for_platform(config, platform, name)
         _check_lora(connection, config)
-        if _has_frozen_agent(connection):
+        is_frozen = _has_frozen_agent(connection)
+        if is_frozen:
             machine += ", with the agent frozen in"
             files = {path: files[path] for path in files if not path.startswith(PACKAGE_DIRS)}
-        copied = install(connection, compile_library(files, target), track)
+        compiled = compile_library(files, target)
+        check_heap(
+            heap_bytes, needed_heap_bytes(config, files, compiled), is_frozen, connection.port
+        )
+        copied = install(connection, compiled, track)
         if config.get("board", {}).get("rtc"):
             now = datetime.now(UTC)
             fields = (now.year, now.month, now.day, now.weekday(), now.hour, now.minute, now.second)

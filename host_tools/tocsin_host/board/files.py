@@ -40,7 +40,7 @@ def library_sources() -> dict[str, Path]:
 
 def module_name(path: str) -> str:
     """The name by which a source or bytecode file, in /lib or relative to it, is imported."""
-    stem = path.removeprefix("/lib/").rpartition(".")[0]
+    stem = path.removeprefix("/lib/").lstrip("/").rpartition(".")[0]
     return stem.removesuffix("/__init__").replace("/", ".")
 
 

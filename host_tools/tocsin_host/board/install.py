@@ -16,9 +16,12 @@ from tocsin_host.errors import InputError
 _JOURNAL_PATH = "/tocsin.update"
 _OUR_SCRIPT_MARK = b'"""Tocsin'
 _CHUNK_BYTES = 3072
+_DIGESTS_AT_ONCE = 16  # the answer has to fit one gap in the heap
 
 _HELPERS = """
-import binascii, hashlib, os, sys
+import binascii, gc, hashlib, os, sys
+if hasattr(gc, "threshold"):
+    gc.threshold(32768)  # or what is kept ends up strewn over the whole heap
 def renew():
     safety = sys.modules.get('tocsin_board.safety')
     if safety:
@@ -101,7 +104,10 @@ def install(connection: Connection, files: dict[str, bytes], track: Track = iter
 
 
 def _differing(connection: Connection, files: dict[str, bytes]) -> list[str]:
-    digests = connection.evaluate(f"list(map(digest, {list(files)!r}))")
+    paths, digests = list(files), []
+    for start in range(0, len(paths), _DIGESTS_AT_ONCE):
+        some = paths[start : start + _DIGESTS_AT_ONCE]
+        digests += connection.evaluate(f"list(map(digest, {some!r}))")
     return [
         path
         for (path, data), digest in zip(files.items(), digests, strict=True)

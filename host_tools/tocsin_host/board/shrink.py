@@ -10,10 +10,11 @@ import ast
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from tocsin_host.board.constants import fold_constants
 from tocsin_host.board.files import module_name
+from tocsin_host.board.startup import start_up_functions
 from tocsin_host.board.syntax import Nodes, identifiers, nodes_of, unparse_in_place
 
 __all__ = ["shrink"]
@@ -21,7 +22,12 @@ __all__ = ["shrink"]
 _MACHINE_CODE = ("_viper.py", "field_thumb.py")
 
 
-def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> dict[str, bytes]:
+class Shrunk(NamedTuple):
+    sources: dict[str, bytes]
+    start_up_functions: list[str]  # which the firmware frees once it runs
+
+
+def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> Shrunk:
     """`sources` are all the modules that share private names, by path. Machine code is left alone.
 
     `others` are scripts and drivers that may import from them.
@@ -30,25 +36,26 @@ def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> dict[str,
     exported = {name for tree in trees.values() for name in _exported(tree)}
     modules = {path: nodes_of(_Simplifier().visit(tree)) for path, tree in trees.items()}
     everything = [node for nodes in modules.values() for node in nodes]
-    attributes = [node for node in everything if type(node) is ast.Attribute]
     keywords = {node.arg for node in everything if type(node) is ast.keyword}
     shared = {node.name for node in everything if type(node) is ast.alias}
-    shared |= {node.attr for node in attributes if not _is_own(node)}
+    shared |= {
+        node.attr for node in everything if type(node) is ast.Attribute and not _is_own(node)
+    }
 
     untouched = [sources[path] for path in sources if path.endswith(_MACHINE_CODE)]
     modules = {path: nodes for path, nodes in modules.items() if not path.endswith(_MACHINE_CODE)}
-    words = re.findall(rb"\w+", b" ".join([*others, *untouched]))
-    fold_constants(
-        {module_name(path): nodes for path, nodes in modules.items()},
-        kept=exported | {node.attr for node in attributes} | {word.decode() for word in words},
-    )
+    words = set(re.findall(r"\w+", b" ".join([*others, *untouched]).decode(errors="replace")))
+    by_name = {module_name(path): nodes for path, nodes in modules.items()}
+    fold_constants(by_name, exported | words)
+    spent = start_up_functions({name: nodes[0] for name, nodes in by_name.items()}, exported, words)
     for family in _families(list(modules.values())):
         names = {name for _, _, name in identifiers(family)}
         private = sorted(filter(_is_private, names - shared - keywords))
         _rename(family, dict(zip(private, _unused("_", names | shared), strict=False)))
     for nodes in modules.values():
         _rename_parameters(nodes[0], keywords)
-    return sources | {path: unparse_in_place(nodes[0]).encode() for path, nodes in modules.items()}
+    rewritten = {path: unparse_in_place(nodes[0]).encode() for path, nodes in modules.items()}
+    return Shrunk(sources | rewritten, [function.path for function in spent])
 
 
 def _exported(tree: ast.Module) -> list[str]:
@@ -73,7 +80,7 @@ def _is_for_checkers(node: ast.AST) -> bool:
             return True
         case ast.Assign(targets=[ast.Name("TYPE_CHECKING" | "__all__" | "__slots__")]):
             return True
-        case ast.Expr(ast.Constant(str())):
+        case ast.Expr(ast.Constant(str())) | ast.AnnAssign(value=None):
             return True
     return False
 
@@ -88,6 +95,12 @@ class _Simplifier(ast.NodeTransformer):
             node.test, node.body = ast.Constant(False), [ast.copy_location(ast.Pass(), node)]
         if isinstance(node, ast.JoinedStr):
             return self._as_format_call(node)
+        if isinstance(node, ast.AnnAssign) and node.value:
+            node = ast.copy_location(ast.Assign([node.target], node.value), node)
+        elif isinstance(node, ast.arg):
+            node.annotation = None
+        elif isinstance(node, ast.FunctionDef):
+            node.returns = None
         return self.generic_visit(node)
 
     def _as_format_call(self, node: ast.JoinedStr) -> ast.expr:
@@ -104,7 +117,9 @@ class _Simplifier(ast.NodeTransformer):
                 return f"{{{conversion}{spec}}}"
             return str(ast.literal_eval(part)).replace("{", "{{").replace("}", "}}")
 
-        return ast.Call(ast.Attribute(ast.Constant(template(node)), "format"), values, [])
+        return ast.Call(
+            ast.Attribute(ast.Constant(template(node)), "format", ast.Load()), values, []
+        )
 
 
 def _rename(nodes: Nodes, short: dict[str, str]) -> None:

@@ -36,7 +36,8 @@ def size_bytes(size: str) -> int:
 
 def load_script(modules: list[str]) -> str:
     """Imports them all, so that none takes working memory later, nor leaves its share unused."""
-    return _LOAD.format(modules=modules)
+    # Innermost first, since each import within another takes a tenth of a 32-bit port's C stack.
+    return _LOAD.format(modules=sorted(modules, key=lambda name: -name.count(".")))
 
 
 def heap_with_room(executable: str, folder: Path, script: str, room_bytes: int) -> int:

@@ -1,0 +1,51 @@
+"""All that the firmware does about the heap. The agent does nothing about it.
+
+MicroPython never moves an object, and by default collects only when the heap is full. What is kept
+then lies all over the heap, and within hours no gap holds a message. Collecting early packs it low.
+"""
+
+import gc
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from tocsin.receiver import Receiver
+    from tocsin_board.paging import Pager
+
+_LOADING_GARBAGE_BYTES = 4096
+_ROOMY_HEAP_BYTES = 400_000  # holds all the code at once, as a Pico 2's does
+
+_pager: "Pager | None" = None
+
+
+def begin_loading() -> None:
+    global _pager
+    _collect_after(_LOADING_GARBAGE_BYTES)
+    is_frozen = not globals().get("__file__", "").startswith("/lib/")
+    if not is_frozen and gc.mem_alloc() + gc.mem_free() < _ROOMY_HEAP_BYTES:  # type: ignore[attr-defined]
+        from tocsin_board.paging import Pager
+
+        _pager = Pager()
+
+
+def end_loading() -> None:
+    if _pager:
+        _pager.end_loading()
+
+
+def begin_running() -> None:
+    """The agent has been built."""
+    if _pager:
+        _pager.begin_running()
+    gc.collect()
+    _collect_after(gc.mem_free() // 3)  # type: ignore[attr-defined]
+
+
+def rest(receiver: "Receiver") -> None:
+    """The loop is about to sleep."""
+    if _pager:
+        _pager.rest(receiver)
+
+
+def _collect_after(garbage_bytes: int) -> None:
+    if hasattr(gc, "threshold"):  # not on every build
+        gc.threshold(garbage_bytes)

@@ -1,0 +1,90 @@
+"""Whether a board's heap can hold the agent, worked out before anything is copied to it."""
+
+import ast
+import runpy
+from collections.abc import Iterable
+from typing import Any
+
+from tocsin_host.board.checks import parts
+from tocsin_host.board.files import firmware_dir, module_name
+from tocsin_host.errors import InputError
+
+# tests/board/test_heap.py holds these to what an emulated Pico shows.
+_HEAP_PER_BYTECODE_BYTE = 1.4
+_BUFFERS_AND_TABLES_BYTES = 24 << 10  # of an idle receiver with two UARTs and one key
+_FROZEN_AGENT_BYTES = 36 << 10  # its classes, functions and modules; their code is in flash
+# Any corpus alert is decided in this. On stock firmware it also has to hold the alert's reader.
+WORKING_BYTES = 64 << 10
+
+_LOOP = "tocsin_board.loop"
+
+
+def needed_heap_bytes(
+    config: dict[str, Any], sources: dict[str, bytes], compiled: dict[str, bytes]
+) -> int:
+    """`sources` are the files for the board, without the agent's if it is frozen in."""
+    modules = {module_name(path): data for path, data in sources.items() if path.endswith(".py")}
+    first = ["main", _LOOP, "tocsin_board.paging", *_drivers(config)]
+    loaded = resident_modules(modules, first)
+    bytecode_bytes = sum(
+        len(data)
+        for path, data in compiled.items()
+        if path.endswith(".mpy") and module_name(path) in loaded
+    )
+    frozen_bytes = 0 if _LOOP in modules else _FROZEN_AGENT_BYTES
+    code_bytes = frozen_bytes + round(bytecode_bytes * _HEAP_PER_BYTECODE_BYTE)
+    return code_bytes + _BUFFERS_AND_TABLES_BYTES + WORKING_BYTES
+
+
+def check_heap(heap_bytes: int, needed_bytes: int, is_frozen: bool, port: str) -> None:
+    if heap_bytes >= needed_bytes:
+        return
+    if is_frozen:
+        remedy = "use a board with more RAM"
+    else:
+        remedy = (
+            "give it firmware with the agent frozen in, which runs from flash: `make firmware` "
+            "for a Pico, or firmware/manifest.py for another board (docs/boards.md)"
+        )
+    raise InputError(
+        f"{port}: the board has {heap_bytes >> 10} KB of heap, and the agent with this config "
+        f"needs about {needed_bytes >> 10} KB; nothing was replaced. To run it, {remedy}"
+    )
+
+
+def resident_modules(modules: dict[str, bytes], first: Iterable[str]) -> set[str]:
+    """Those that stay in the heap once `first` have been imported."""
+    stood_in = _stood_in()
+    found: set[str] = set()
+    waiting = list(first)
+    while waiting:
+        name = waiting.pop()
+        if name in modules and name not in found and name not in stood_in:
+            found.add(name)
+            waiting.append(name.rpartition(".")[0])
+            body = ast.parse(modules[name]).body
+            tried = [inner for one in body if isinstance(one, ast.Try) for inner in one.body]
+            for statement in body + tried:
+                if isinstance(statement, ast.Import):
+                    waiting += [alias.name for alias in statement.names]
+                elif isinstance(statement, ast.ImportFrom):
+                    waiting += [f"{statement.module}.{alias.name}" for alias in statement.names]
+                    waiting.append(str(statement.module))
+    return found
+
+
+def _stood_in() -> tuple[str, ...]:
+    names: tuple[str, ...] = runpy.run_path(str(firmware_dir() / "tocsin_board/paging.py"))[
+        "STOOD_IN"
+    ]
+    return names
+
+
+def _drivers(config: dict[str, Any]) -> list[str]:
+    names = ["tocsin.gps.nmea"] if config["gps"] is not None else []
+    for _, part in parts(config):
+        module, is_class, _ = part.get("driver", "").partition(":")
+        names.append(module if is_class else f"tocsin.outputs.{module}")
+        if "lora" in part:
+            names.append("tocsin_board.radio")
+    return names
