@@ -10,6 +10,10 @@ build="$toolchain/build"
 export PATH="$toolchain/root/usr/bin:$PATH"
 export GIT_CEILING_DIRECTORIES="$toolchain" # or the version would be read from this project's tags
 
+# MicroPython freezes machine code at any even address, but a Cortex-M0 finds the constants in it
+# only if it starts at a multiple of four.
+sed -i 's/aligned (2)/aligned (4)/' "$toolchain/micropython/tools/mpy-tool.py"
+
 # CMake's tree holds absolute paths, so it is of no use once it has been moved or copied.
 if [ "$(cat "$build/configured" 2>/dev/null)" != "$build $manifest" ]; then
     rm -rf "$build"

@@ -1,5 +1,6 @@
 """What `make firmware` builds."""
 
+import hashlib
 import struct
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 
 from support.board_tools import CACHE, firmware_uf2
 from support.deployed import board_config, deploy_to, pico_with_agent, status
-from support.pico import flash_from_uf2
+from support.pico import Pico, firmware_image, flash_from_uf2
 from tocsin_host.board import deploy
 from tocsin_host.errors import InputError
 
@@ -42,6 +43,22 @@ def test_the_uf2_has_all_that_the_boot_rom_asks_and_leaves_the_files_alone(tmp_p
     assert 256 * len(blocks) <= FIRMWARE_BYTES
     loader = flash_from_uf2(uf2)[:256]
     assert boot_rom_crc(loader[:252]) == int.from_bytes(loader[252:], "little")
+
+
+def test_frozen_machine_code_gives_the_right_results():
+    script = """
+        from tocsin.link import erasure
+        from tocsin.store import sha1_plain
+        assert erasure.add_scaled is not erasure.add_scaled_plain
+        assert sha1_plain.compress is not sha1_plain.compress_plain
+        hasher, totals = sha1_plain.Sha1(), [bytearray(256), bytearray(256)]
+        hasher.update(b"abc")
+        for add_scaled, total in zip((erasure.add_scaled, erasure.add_scaled_plain), totals):
+            add_scaled(total, bytes(range(256)), memoryview(erasure.EXP)[77:], erasure.LOG)
+        result = [hasher.digest().hex(), totals[0] == totals[1]]
+    """
+    with Pico(firmware_image("frozen")) as pico:
+        assert pico.run(script) == [hashlib.sha1(b"abc").hexdigest(), True]
 
 
 def test_deploy_refuses_firmware_that_was_built_from_other_sources(monkeypatch):

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 def compress_viper(words: ptr32, data: ptr8, size: int):  # type: ignore[no-untyped-def]
     # words: 5 of state, 4 round constants, 80 of schedule. Every right shift is masked, since the
     # bits above 31 hold a sign or an overflow.
+    # No literal is over 16 bits: MicroPython's own frozen build for a Pico may misplace one.
+    low_30_bits = 1
+    low_30_bits = (low_30_bits << 30) - 1
     offset = 0
     while offset < size:
         a = words[0]
@@ -42,7 +45,7 @@ def compress_viper(words: ptr32, data: ptr8, size: int):  # type: ignore[no-unty
             word += (a << 5 | a >> 27 & 31) + e
             e = d
             d = c
-            c = b << 30 | b >> 2 & 0x3FFFFFFF
+            c = b << 30 | b >> 2 & low_30_bits
             b = a
             a = word
             at += 1
