@@ -32,6 +32,7 @@ def _defaults() -> "Json":
             "shapes_first": False,
             "exercises": False,
             "restricted": False,
+            "confidential": False,
             "lifetime_s": 3600,
             "clock_slack_s": 900,
             "edge_margin_m": 30,

@@ -95,8 +95,9 @@ class _Site:
             self.agent.receiver.silence()
             self.after(0)
         sent = (START_S + self.now_ms // 1000).to_bytes(4, "big")
-        # An envelope of its own, Immediate, Extreme and Observed, for everywhere.
-        self.hear(b"\xa9\0\1\1\x64last\2\x64fuzz\3\x1a" + sent + b"\4\0\5\0\x0a\4\x0b\4\x0c\4")
+        # An envelope of its own for this address: Immediate, Extreme and Observed.
+        head = b"\xaa\0\1\1\x64last\2\x64fuzz\3\x1a" + sent + b"\4\0\5\0"
+        self.hear(head + b"\x09\x81\x82\x60\x66pier-4\x0a\4\x0b\4\x0c\4")
         assert self.agent.status(self.now_ms)["outputs"]["siren"], "the next warning is missed"
         return [event[:3] + [as_hex(event[3].encode())] for event in self.events]  # noqa: RUF005
 

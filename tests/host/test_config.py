@@ -353,3 +353,10 @@ def test_a_config_without_keys_loads_no_heavy_library(tmp_path):
     ).split()
     assert "tomllib" in loaded
     assert not {"cryptography", "serial", "rich", "lxml", "asn1tools"} & set(loaded)
+
+
+def test_a_role_or_address_may_name_its_list_or_scheme():
+    given = {"roles": ["crew", {"List": "urn:r", "value": "warden"}]}
+    assert from_mapping(given)["roles"] == ["crew", {"list": "urn:r", "value": "warden"}]
+    with pytest.raises(InputError, match=r"addresses.scheme: missing"):
+        from_mapping({"addresses": {"value": "7"}})

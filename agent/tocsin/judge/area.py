@@ -43,6 +43,10 @@ class Area:
         elif self._code is not verdict.CODE_MATCHES:
             self._code = verdict.NO_CODE_MATCHES
 
+    @property
+    def is_drawn(self) -> bool:
+        return self._has_extent or self._bad_shape
+
     def finding(self, shapes_first: bool) -> verdict.Finding:
         if self.in_hole:
             return verdict.IN_HOLE
@@ -52,7 +56,8 @@ class Area:
             return verdict.CODE_MATCHES
         if self._bad_shape:
             return verdict.BAD_SHAPE
-        if self._has_shape:
+        # A circle of radius 0 marks an epicentre: any geocodes beside it give the area.
+        if self._has_extent or (self._has_shape and self._code is verdict.ONLY_WORDS):
             return verdict.BEYOND_SHAPES if self.probe else verdict.NO_POSITION
         return self._code
 

@@ -1,6 +1,6 @@
 """The shapes of CBOR that recur in a compact DE."""
 
-from tocsin.codec.cbor import UNSIGNED, Reader
+from tocsin.codec.cbor import ARRAY, TEXT, UNSIGNED, Reader
 from tocsin.records.identity import KEEP_BYTES
 
 TYPE_CHECKING = False
@@ -33,6 +33,21 @@ def read_code(reader: Reader) -> "Job[int]":
     head = reader.head()
     yield from reader.skip(head)
     return head[1] if head[0] == UNSIGNED else -1
+
+
+def read_texts(reader: Reader, take: "Callable[[bytes], None]") -> "Job[None]":
+    """The start of a text, or of each text in an array. Anything else is passed over."""
+    head = reader.head()
+    is_array = head[0] == ARRAY
+    for _ in range(head[1] if is_array else 1):
+        major, size = reader.head() if is_array else head
+        if major == TEXT:
+            start = reader.take(min(size, KEEP_BYTES))
+            yield from reader.discard(size - len(start))
+            take(start)
+        else:
+            yield from reader.skip((major, size))
+        yield
 
 
 def read_value_lists(reader: Reader, take: "Callable[[bytes, bytes], None]") -> "Job[None]":

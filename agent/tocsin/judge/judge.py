@@ -15,14 +15,15 @@ class Judge:
         self.rules = Rules(config["rules"], kinds, decide["exercises"])
         self.shapes_first: bool = decide["shapes_first"]
         self.takes_restricted: bool = decide["restricted"]
+        self.takes_confidential: bool = decide["confidential"]
         self.lifetime_s: int = decide["lifetime_s"]
         self.edge_margin_m: float = decide["edge_margin_m"]
         self.height_margin_m: float = decide["height_margin_m"]
         self.max_alerts: int = config["limits"]["live_alerts"]
         self.max_nesting: int = config["limits"]["nesting"]
         self.geocodes = _geocodes(config["geocodes"])
-        self.addresses = [code_key(b"", address.encode()) for address in config["addresses"]]
-        self.roles = [code_key(b"", role.encode()) for role in config["roles"]]
+        self.addresses = [_name_key(address, "scheme") for address in config["addresses"]]
+        self.roles = [_name_key(role, "list") for role in config["roles"]]
         self.languages: list[str] = [language.lower() for language in config["languages"]]
         self.sign_fields: dict[str, list[str]] = {
             name: output["text"]
@@ -36,6 +37,13 @@ class Judge:
             if wanted.split("-")[0] == language.split("-")[0]:
                 return 2 * index + (wanted != language)
         return 2 * len(self.languages)
+
+
+def _name_key(name: "str | Json", qualifier: str) -> bytes:
+    """A role or address is text, or a value together with its list or scheme."""
+    if isinstance(name, str):
+        return code_key(b"", name.encode())
+    return code_key(name[qualifier].encode(), name["value"].encode())
 
 
 def _geocodes(configured: dict[str, list[str]]) -> dict[bytes, list[bytes]]:

@@ -3,11 +3,13 @@
 from tocsin.codec.cbor import Reader, Span
 from tocsin.errors import Rejected
 from tocsin.jobs import PIECE_BYTES
-from tocsin.judge.de_items import read_code, read_map, read_value_lists
+from tocsin.judge import envelope_rules
+from tocsin.judge.de_items import read_code, read_map, read_texts, read_value_lists
 from tocsin.judge.read_brief import read_brief
 from tocsin.records.alert import Alert, Block, gravity_of
-from tocsin.records.identity import KEEP_BYTES, code_key, message_key, with_reference
+from tocsin.records.identity import KEEP_BYTES, KEY_BYTES, code_key, message_key, with_reference
 from tocsin.records.text import clean
+from tocsin.records.verdict import EVERYWHERE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,25 +20,21 @@ if TYPE_CHECKING:
 
 VERSION = 1
 STATUSES = ("actual", "exercise", "system", "test")
+# What an envelope does with the alerts in it. With the last two, Unknown and
+# NoAppropriateDefault, they speak for themselves.
 KINDS = {
     0: "alert", 1: "update", 2: "cancel", 3: "alert", 4: "alert", 5: "alert", 6: "ack", 7: "error",
-    11: "alert",
+    11: "alert", 12: "alert", 13: "alert",
 }  # fmt: skip
 
 # The keys of docs/compact-de.cddl: an envelope's, then a content object's.
 _VERSION, _ID, _SENDER, _SENT, _STATUS, _KIND, _EXPIRES, _REFERENCES, _ROLES, _ADDRESSES = range(10)
-_URGENCY, _SEVERITY, _CERTAINTY, _HEADLINES, _TARGETS, _BRIEF, _CONTENTS = (
-    10,
-    11,
-    12,
-    13,
-    15,
-    22,
-    23,
-)
-_DESCRIPTION, _CONSUMER_ROLES, _MIME_TYPE = 0, 1, 15
-_DIGEST, _URI, _DATA, _ALERTS, _BRIEFS = range(17, 22)
+_URGENCY, _SEVERITY, _CERTAINTY, _HEADLINES = range(10, 14)
+_TARGETS, _MARKING, _INCIDENTS, _BRIEF, _CONTENTS = 15, 18, 19, 22, 23
+_DESCRIPTION, _CONSUMER_ROLES, _OBJECT_MARKING, _MIME_TYPE = 0, 1, 5, 15
+_DIGEST, _URI, _DATA, _ALERTS, _BRIEFS, _XML = range(17, 23)
 _MAX_PROBLEMS = 4
+_CONFIDENTIAL = "it is confidential, and this receiver has not opted in"
 
 
 class EnvelopeReader:
@@ -56,8 +54,11 @@ class EnvelopeReader:
         self._barred: str | None = None
         self._references = b""
         self._has_cap = False
-        self._for_our_role: bool | None = None  # of the content objects; None while there are none
-        self._object_is_ours = True
+        self._incidents = b""  # a run of keys
+        self._has_our_address = False
+        self._is_opaque = False  # it holds something that may be a warning, or may be a drill
+        self._object_barred: str | None = None
+        self._has_object_for_us = False
 
     def read(self) -> "Job[None]":
         try:
@@ -83,10 +84,12 @@ class EnvelopeReader:
         elif key == _REFERENCES:
             yield from self._read_references()
         elif key == _ROLES:
-            if not (yield from self._names_us(judge.roles)):
+            if (yield from self._names_us(judge.roles)) is False:
                 self._barred = "its envelope is for other roles"
         elif key == _ADDRESSES:
-            if not (yield from self._names_us(judge.addresses)):
+            named = yield from self._names_us(judge.addresses)
+            self._has_our_address = bool(named)
+            if named is False:
                 self._barred = "its envelope is addressed to others"
         elif key == _HEADLINES:
             for _ in range(reader.array()):
@@ -96,6 +99,10 @@ class EnvelopeReader:
             from tocsin.judge.read_targets import read_targets  # a reader, chosen by the payload
 
             yield from read_targets(self._reading, reader)
+        elif key == _MARKING:
+            yield from read_texts(reader, self._take_marking)
+        elif key == _INCIDENTS:
+            yield from read_texts(reader, self._take_incident)
         elif key == _BRIEF:
             if len(self._values) > 1 or self._fields or self._barred:
                 raise Rejected("a bare brief has an envelope's fields")
@@ -123,11 +130,28 @@ class EnvelopeReader:
                 yield
             yield
 
-    def _names_us(self, ours: list[bytes]) -> "Job[bool]":
-        """True if the value lists name one of `ours`, or nobody at all."""
+    def _take_marking(self, marking: bytes) -> None:
+        if self._is_withheld(marking):
+            self._barred = _CONFIDENTIAL
+
+    def _take_incident(self, incident: bytes) -> None:
+        name = envelope_rules.INCIDENT_PREFIX.encode() + incident
+        key = message_key(self._fields.get("sender", b""), name)
+        self._incidents = with_reference(self._incidents, key)
+
+    def _names_us(self, ours: list[bytes]) -> "Job[bool | None]":
+        """Whether the value lists name one of `ours`; None if they name nobody at all."""
         seen = set()
-        yield from read_value_lists(self._reader, lambda _, v: seen.add(code_key(b"", v) in ours))
-        return True in seen or not seen
+
+        def take(list_name: bytes, value: bytes) -> None:
+            seen.add(code_key(b"", value) in ours or code_key(list_name, value) in ours)
+
+        yield from read_value_lists(self._reader, take)
+        return True in seen if seen else None
+
+    def _is_withheld(self, marking: bytes) -> bool:
+        takes_it = self._reading.judge.takes_confidential
+        return envelope_rules.is_confidential(marking) and not takes_it
 
     def _envelope(self) -> Alert:
         """The envelope as a message of its own, made once its fields have been read."""
@@ -159,11 +183,16 @@ class EnvelopeReader:
 
     def _read_object(self) -> "Job[None]":
         self._content = {}
-        self._object_is_ours = True
+        self._object_barred = None
         yield from read_map(self._reader, self._object_field)
-        self._for_our_role = self._for_our_role or self._object_is_ours
-        if self._object_is_ours and _DESCRIPTION in self._content:
-            self._fields.setdefault("headline", self._content[_DESCRIPTION])
+        if not self._object_barred:
+            self._has_object_for_us = True
+            if _DESCRIPTION in self._content:
+                self._fields.setdefault("headline", self._content[_DESCRIPTION])
+        mime_type = self._content.get(_MIME_TYPE, b"")
+        is_cap_file = _DATA in self._content and b"cap+xml" in mime_type.lower()
+        if is_cap_file or envelope_rules.is_encrypted(mime_type):
+            self._is_opaque = True
         if self._reading.extractor:
             self._reading.extractor.end(
                 self._content.get(_URI, b""), self._content.get(_DIGEST, b"")
@@ -174,8 +203,14 @@ class EnvelopeReader:
         if key in (_DESCRIPTION, _MIME_TYPE, _DIGEST, _URI):
             self._content[key] = yield from reader.text_start(KEEP_BYTES)
         elif key == _CONSUMER_ROLES:
-            self._object_is_ours = yield from self._names_us(reading.judge.roles)
-        elif key == _DATA and self._object_is_ours:
+            if (yield from self._names_us(reading.judge.roles)) is False:
+                self._object_barred = "it is for other roles"
+        elif key == _OBJECT_MARKING:
+            yield from read_texts(reader, self._take_object_marking)
+        elif key == _XML:
+            yield from read_texts(reader, self._take_xml)
+        elif key == _DATA and not self._object_barred:
+            self._content[key] = b""
             reading.has_attachments = True
             if not reading.extractor:
                 return False
@@ -193,11 +228,17 @@ class EnvelopeReader:
             return False
         return True
 
+    def _take_object_marking(self, marking: bytes) -> None:
+        if self._is_withheld(marking):
+            self._object_barred = _CONFIDENTIAL
+
+    def _take_xml(self, start: bytes) -> None:
+        self._is_opaque = self._is_opaque or envelope_rules.is_encrypted(start)
+
     def _read_alert(self, is_brief: bool) -> "Job[None]":
         reading, envelope = self._reading, self._envelope()
         barred = envelope.barred
-        if not self._object_is_ours:
-            envelope.barred = barred or "it is for other roles"
+        envelope.barred = barred or self._object_barred
         if is_brief:
             yield from read_brief(reading, self._reader)
         else:
@@ -226,13 +267,33 @@ class EnvelopeReader:
         reading.begin(alert, "public", True)
         alert.finding = reading.envelope_finding
         alert.ends_s = envelope.ends_s
-        if self._for_our_role is False:
-            alert.barred = alert.barred or "it is for other roles"
-        codes = [self._values.get(key) for key in (_SEVERITY, _URGENCY, _CERTAINTY)]
-        if codes != [None] * 3 and not self._has_cap:
-            gravity = gravity_of(*[c if c and 0 < c < 5 else 0 for c in codes])
-            expires_s = envelope.ends_s or alert.sent_s + reading.judge.lifetime_s
-            block = Block(0, gravity, alert.sent_s, expires_s)
-            block.finding = reading.envelope_finding
-            reading.add_block(alert, block, None, reading.judge.rules.new_facts(), self._fields)
+        if not self._has_object_for_us:
+            alert.barred = alert.barred or self._object_barred
+        if not self._has_cap:
+            warns = alert.kind != "cancel" and self._add_own_block(alert)
+            if warns or alert.kind == "cancel":
+                self._tie_to_incident(alert)
         reading.add_alert(alert)
+
+    def _add_own_block(self, alert: Alert) -> bool:
+        """An envelope without CAP may act by its own gravity. True if it does."""
+        reading = self._reading
+        is_addressed = self._has_our_address or reading.envelope_finding is not EVERYWHERE
+        reason = envelope_rules.why_no_warning(self._values[_KIND], is_addressed, self._is_opaque)
+        if reason and not alert.envelope_references:
+            alert.barred = alert.barred or reason
+        codes = [self._values.get(key) for key in (_SEVERITY, _URGENCY, _CERTAINTY)]
+        if reason or codes == [None] * 3:
+            return False
+        gravity = gravity_of(*[c if c and 0 < c < 5 else 0 for c in codes])
+        expires_s = alert.ends_s or alert.sent_s + reading.judge.lifetime_s
+        block = Block(0, gravity, alert.sent_s, expires_s)
+        block.finding = reading.envelope_finding
+        reading.add_block(alert, block, None, reading.judge.rules.new_facts(), self._fields)
+        return True
+
+    def _tie_to_incident(self, alert: Alert) -> None:
+        """It is its own envelope, so its second name is free to be that of its incident."""
+        alert.envelope_key = self._incidents[:KEY_BYTES] or alert.envelope_key
+        if alert.kind != "alert" and not alert.envelope_references:
+            alert.envelope_references = self._incidents

@@ -3,6 +3,7 @@
 from tocsin.geo.ring import Ring, readable
 from tocsin.judge.area import Area
 from tocsin.judge.de_items import read_code, read_map, read_value_lists
+from tocsin.records import verdict
 from tocsin.records.verdict import IN_TARGET, INSIDE, NOT_TARGETED, OUTSIDE, TARGET_UNKNOWN, UNKNOWN
 
 TYPE_CHECKING = False
@@ -46,7 +47,8 @@ def _combine(grouping: int, counts: list[int]) -> int:
 
 
 class _Targets:
-    _area: Area
+    _area: Area  # all of the target area but its countries
+    _countries: Area
 
     def __init__(self, reading: "Reading", reader: "Reader") -> None:
         self._judge = reading.judge
@@ -68,8 +70,10 @@ class _Targets:
         elif key == _AREAS and self._kind != _SOURCE_AREA:
             for _ in range(self._reader.array()):
                 self._area = Area(self.probe)
+                self._countries = Area(None)
+                self._has_finer_code = False
                 yield from read_map(self._reader, self._area_field)
-                self._counts[self._area.finding(self._judge.shapes_first).verdict] += 1
+                self._counts[self._verdict()] += 1
                 yield
         else:
             return False
@@ -78,8 +82,7 @@ class _Targets:
     def _area_field(self, key: int) -> "Job[bool]":
         reader, found = self._reader, self._area
         if key == _CODES:
-            ours = self._judge.geocodes
-            yield from read_value_lists(reader, lambda name, code: found.geocode(ours, name, code))
+            yield from read_value_lists(reader, self._code)
         elif key in (_POLYGONS, _CIRCLES, _UNREADABLE):
             for _ in range(reader.array()):
                 if key == _POLYGONS:
@@ -93,6 +96,26 @@ class _Targets:
         else:
             return False
         return True
+
+    def _code(self, scheme: bytes, code: bytes) -> None:
+        scheme = scheme.strip().lower()
+        self._has_finer_code = self._has_finer_code or scheme in (b"subdivision", b"locode")
+        part = self._countries if scheme == b"country" else self._area
+        part.geocode(self._judge.geocodes, scheme, code)
+
+    def _verdict(self) -> int:
+        """A shape, locode or subdivision narrows the country beside it."""
+        country = self._countries.finding(False)
+        rest = self._area.finding(self._judge.shapes_first)
+        is_narrowed = self._has_finer_code or self._area.is_drawn
+        if country is verdict.CODE_MATCHES and not is_narrowed:
+            return INSIDE
+        if country is verdict.ONLY_WORDS or self._area.is_drawn:
+            return rest.verdict
+        # Where the rest tells this receiver nothing, another country still rules it out.
+        if rest.verdict == UNKNOWN or rest is verdict.BEYOND_SHAPES:
+            return OUTSIDE if country is verdict.NO_CODE_MATCHES else UNKNOWN
+        return rest.verdict
 
     def _circle(self) -> tuple[int, int, float] | None:
         reader = self._reader

@@ -24,9 +24,14 @@ class Call:
             -self.rule.number, alert.sent_s, -block.language_rank, alert.key,
         )  # fmt: skip
 
+    def rank_for_reading(self) -> tuple[object, ...]:
+        block = self.block
+        return not block.all_clear, block.finding.verdict, -block.language_rank, self.rank()
 
-def calls_for(output: str, messages: "list[Message]") -> list[Call]:
-    """The best call of each alert, best first."""
+
+def calls_for(output: str, messages: "list[Message]", is_read: bool = False) -> list[Call]:
+    """The best call of each alert, best first. For an output that `is_read`, language comes before
+    gravity within an alert: each language is its own sequence of blocks."""
     calls = []
     for message in messages:
         own = []
@@ -39,7 +44,7 @@ def calls_for(output: str, messages: "list[Message]") -> list[Call]:
                     own.append(Call(message, block, rule))
                     break
         if own:
-            calls.append(max(own, key=Call.rank))
+            calls.append(max(own, key=Call.rank_for_reading if is_read else Call.rank))
     calls.sort(key=Call.rank, reverse=True)
     return calls
 

@@ -71,7 +71,7 @@ class HeldOutput(Output):
     def choose(
         self, messages: "list[Message]", faults: dict[str, str], now_ms: int
     ) -> Signal | None:
-        calls = calls_for(self.name, messages)
+        calls = calls_for(self.name, messages, is_read=True)
         if not calls:
             return None
         best = calls[0]

@@ -19,7 +19,7 @@ class Area(NamedTuple):
     holes: tuple[Ring, ...]
     geocodes: tuple[Code, ...]
     band_m: tuple[float, float]
-    has_shape: bool  # a readable one, if only an epicentre
+    has_shape: bool  # a readable one; an epicentre counts only if there are no geocodes
     has_bad_shape: bool
 
     @property
@@ -44,7 +44,7 @@ def read_area(area: dict[str, Any]) -> Area:
         holes=tuple(filter(None, holes)),
         geocodes=tuple(geocodes),
         band_m=band_m(area.get("altitude"), area.get("ceiling")),
-        has_shape=any(rings) or any(circles),
+        has_shape=any(rings) or any(one and (one[2] > 0 or not geocodes) for one in circles),
         has_bad_shape=not (all(rings) and all(circles)),
     )
 

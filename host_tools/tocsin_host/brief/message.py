@@ -12,6 +12,7 @@ from tocsin.records.identity import SENDER_BYTES, code_key, message_key, split_k
 from tocsin_host.brief.blocks import ALL_CLEAR, MAX_CODES, Block, blocks_of
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.compact import VERSION
+from tocsin_host.habits.confidential import has_marking
 
 BRIEF_KEY, BRIEFS_KEY, CONTENTS_KEY = 22, 21, 23
 _STATUS, _KIND, _EXPIRES, _REFERENCES, _ROLES, _ADDRESSES, _GROUPS = 4, 5, 6, 7, 8, 9, 15
@@ -69,6 +70,8 @@ class Message:
     """A document's brief, whose blocks can be given more or less detail. Raises NoBriefError."""
 
     def __init__(self, document: Document) -> None:
+        if has_marking(document):  # a brief has no room for it
+            raise NoBriefError
         self._envelope = document.envelope
         self._contents: list[tuple[Any, list[AlertBrief]]] = []  # consumer roles, and for whom
         if self._envelope is None:

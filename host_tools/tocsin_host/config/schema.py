@@ -61,6 +61,17 @@ class _Position(Value):
             raise Mistake(place, str(error)) from None
 
 
+class _Qualified(Value):
+    """A role or address, which may name the list or scheme that it is from."""
+
+    def __init__(self, qualifier: str) -> None:
+        self.table = Table({qualifier: Words(), "value": Words()}, required=[qualifier, "value"])
+        self.allowed = f'text, or {{ {qualifier} = "...", value = "..." }}'
+
+    def read(self, value: Any, place: str) -> Any:
+        return (self.table if isinstance(value, dict) else Words()).read(value, place)
+
+
 class _Pattern(Value):
     allowed = "[on_ms, off_ms, ...]: up to 32 pairs, each time from 20 to 600000 (off_ms may be 0)"
 
@@ -278,8 +289,8 @@ CONFIG = TopTable(
         "name": Words(),
         "position": _Position(),
         "geocodes": _CODES,
-        "addresses": ListOf(Words(), least=0),
-        "roles": ListOf(Words(), least=0),
+        "addresses": ListOf(_Qualified("scheme"), least=0),
+        "roles": ListOf(_Qualified("list"), least=0),
         "languages": ListOf(
             Text('a language tag such as "en" or "fr-CA"', r"[A-Za-z]{2,3}(-[A-Za-z0-9]{1,8})*")
         ),
@@ -299,6 +310,7 @@ CONFIG = TopTable(
                 "shapes_first": _FLAG,
                 "exercises": _FLAG,
                 "restricted": _FLAG,
+                "confidential": _FLAG,
                 "lifetime_s": Integer(1, 7 * _DAY_S),
                 "clock_slack_s": Integer(0, _DAY_S),
                 "edge_margin_m": Integer(0, 10_000),

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from tocsin.judge.envelope_rules import is_confidential
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.document import model_of, rebuilt
+from tocsin_host.formats.envelope import Content, Envelope
 from tocsin_host.formats.report import Report, quoted
-from tocsin_host.habits.envelope_rules import is_confidential
 
 
 def public_part(document: Document) -> Document | None:
@@ -27,6 +28,12 @@ def public_part(document: Document) -> Document | None:
             marking = quoted(content.confidentiality or "")
             report.notice("", f"content marked {marking} is left out (--confidential)")
     return rebuilt(document, alerts, replace(envelope, contents=kept), report.warnings)
+
+
+def has_marking(document: Document) -> bool:
+    envelope = model_of(document)
+    parts: list[Envelope | Content] = [envelope, *envelope.contents] if envelope else []
+    return any(_is_marked(part.confidentiality) for part in parts)
 
 
 def _is_marked(confidentiality: str | None) -> bool:

@@ -1,9 +1,10 @@
 """The rules for envelopes, written into each one so that early receivers follow them too."""
 
+from tocsin.judge import envelope_rules
 from tocsin_host.formats import cap, compact
 from tocsin_host.formats import envelope as model
 from tocsin_host.formats.envelope import Envelope
-from tocsin_host.habits import countries, envelope_rules
+from tocsin_host.habits import countries
 from tocsin_host.habits.blocks import Note
 from tocsin_host.habits.history import History, Seen
 
@@ -49,7 +50,8 @@ def _silence_unless_a_warning(envelope: Envelope, note: Note) -> None:
 def _tie(envelope: Envelope, history: History, note: Note) -> None:
     """DE 2.0 has no references: its distributionID and incidentID say what it replaces."""
     sender, sent_s = envelope.sender, envelope.sent_s
-    until_s = {"Update": sent_s - 1, "Cancel": sent_s}.get(envelope.kind)
+    reaches_s = {"Update": sent_s - 1, "Cancel": sent_s}.get(envelope.kind)
+    until_s = None if envelope.references else reaches_s
     ends_s = sent_s + (envelope.lifetime_s or cap.DEFAULT_LIFETIME_S)
     incidents = envelope.incident_ids + [c.incident_id for c in envelope.contents if c.incident_id]
     topics = [("envelope", sender, envelope.status, incident) for incident in incidents]
@@ -57,8 +59,10 @@ def _tie(envelope: Envelope, history: History, note: Note) -> None:
     if ties.replaced_at_s is not None and ties.replaced_at_s < ends_s:
         envelope.lifetime_s = ties.replaced_at_s - sent_s
         note("its incident ties it to a later envelope: it expires as that one is sent")
-    if until_s is None or envelope.references:
+    if until_s is None:
         return
     earlier = {envelope.id: sent_s - 1} | {one.identifier: one.sent_s for one in ties.earlier}
+    # This reaches the envelopes that the head-end never saw, in receivers that know the name.
+    earlier |= {envelope_rules.INCIDENT_PREFIX + incident: sent_s - 1 for incident in incidents}
     envelope.references = [(identifier, sender, at_s) for identifier, at_s in earlier.items()]
     note("it has no references: it names the earlier envelopes of its distribution and incident")

@@ -48,6 +48,7 @@ CASES = {
     "circle with a space": ({"circle": "-41.3, 174.78 15"}, {}, "inside"),
     "circle over the pole": ({"circle": "89.9,0 30"}, {"at": (89.9, 180)}, "inside"),
     "epicentre": ({"circle": "-41.29,174.78 0"}, {}, "outside"),
+    "epicentre and foreign code": ({"circle": "1,2 0", "geocode": {"UGC": "X"}}, {}, "unknown"),
     "circle without radius": ({"circle": "-41.29,174.78"}, {}, "unknown"),
     "in a hole": ({"polygon": SQUARE, "geocode": HOLE}, {}, "outside"),
     "on a hole's edge": ({"polygon": SQUARE, "geocode": HOLE}, {"at": (-41.25, 174.8)}, "inside"),

@@ -22,6 +22,8 @@ BOTH = {"siren", "sign"}
 GRAVE = {10: 4, 11: 4, 12: 4}
 HERE = {1: [[-41_290_000, 174_780_000, 1000]]}
 THERE = {1: [[10_000_000, 20_000_000, 1000]]}
+WARNING = GRAVE | {15: [{2: [HERE]}]}
+WARDEN = {"list": "urn:roles", "value": "warden"}
 UNREADABLE = {3: ["?"]}
 BOX = [-41_200_000, 174_700_000, 0, 200_000, -200_000, 0, 0, -200_000]
 HOLE = [-41_280_000, 174_770_000, 0, 20_000, -20_000, 0, 0, -20_000]
@@ -71,6 +73,12 @@ def naming(distribution_id, kind, *contents, **fields):
         ([{2: [{2: [["country", "AU", "nz"]]}]}], "inside"),
         ([{2: [{2: [["country", "AU"]]}]}], "outside"),
         ([{2: [{2: [["locode", "NZWLG"]]}]}], "unknown"),
+        ([{2: [{2: [["country", "NZ"], ["locode", "NZWLG"]]}]}], "unknown"),
+        ([{2: [{2: [["country", "AU"], ["subdivision", "AU-WA"]]}]}], "outside"),
+        ([{2: [THERE | {2: [["country", "NZ"]]}]}], "outside"),
+        ([{2: [HERE | {2: [["country", "AU"]]}]}], "inside"),
+        ([{2: [{1: [[0, 0, 0]], 2: [["country", "NZ"]]}]}], "inside"),
+        ([{2: [THERE, {2: [["country", "NZ"]]}]}], "inside"),
     ],
 )
 def test_target_areas_filter_before_the_alert_decides(story, groups, verdict):
@@ -89,12 +97,20 @@ def test_a_target_area_never_widens_the_alerts_own(story):
         ({}, {}, BOTH),
         *[({4: status}, {}, set()) for status in (1, 2, 3, 4, "Actual?")],
         ({4: 1}, {"decide": {"exercises": True}}, BOTH),
-        *[({5: kind}, {}, set()) for kind in (2, 6, 7, 9, 12, 13, "Other")],
+        *[({5: kind}, {}, set()) for kind in (2, 6, 7, 9, "Other")],
+        *[({5: kind}, {}, BOTH) for kind in (3, 12, 13)],
         ({6: 0}, {}, set()),
         ({8: [["urn:roles", "Warden"]]}, {}, set()),
         ({8: [["urn:roles", "Police", "Warden"]]}, {"roles": ["warden"]}, BOTH),
         ({9: [["pole", "7"]]}, {"addresses": ["8"]}, set()),
         ({9: [["pole", "7"]]}, {"addresses": ["7"]}, BOTH),
+        ({8: [["urn:roles", "Warden"]]}, {"roles": [WARDEN]}, BOTH),
+        ({8: [["urn:prisons", "Warden"]]}, {"roles": [WARDEN]}, set()),
+        ({9: [["pole", "7"]]}, {"addresses": [{"scheme": "POLE", "value": "7"}]}, BOTH),
+        ({9: [["truck", "7"]]}, {"addresses": [{"scheme": "pole", "value": "7"}]}, set()),
+        ({18: "Unclassified"}, {}, BOTH),
+        ({18: "SECRET"}, {}, set()),
+        ({18: "SECRET"}, {"decide": {"confidential": True}}, BOTH),
         ({19: [{"a": 1.5}], 99: cbor2.CBORTag(1, 2)}, {}, BOTH),
     ],
 )
@@ -147,14 +163,52 @@ def test_an_envelope_without_cap_acts_on_its_own_gravity(story):
     [
         {},
         GRAVE | {15: [{2: [THERE]}]},
-        GRAVE | {23: [{1: [["urn:r", "crew"]]}]},
-        GRAVE | {23: [{20: [uper(status="Test")]}]},
-        GRAVE | {23: [{20: [b"\xff"]}]},
+        WARNING | {23: [{1: [["urn:r", "crew"]]}]},
+        WARNING | {23: [{20: [uper(status="Test")]}]},
+        WARNING | {23: [{20: [b"\xff"]}]},
+        GRAVE,
+        GRAVE | {15: [{0: 1, 2: [HERE]}]},
+        WARNING | {5: 3},
+        WARNING | {5: 12},
+        WARNING | {23: [{22: ["<x:EncryptedData/>"]}]},
+        WARNING | {23: [{15: "application/pkcs7-mime", 19: b"?"}]},
+        WARNING | {23: [{15: "application/cap+xml", 19: b"<alert/>"}]},
+        WARNING | {23: [{0: "Raid", 5: "SECRET"}]},
+        {23: [{5: "SECRET", 20: [uper()]}]},
     ],
-    ids=["no-gravity", "elsewhere", "other-role", "test-inside", "broken-inside"],
+    ids=[
+        *("no-gravity", "elsewhere", "other-role", "test-inside", "broken-inside", "unaddressed"),
+        *("source-area", "request", "unknown-kind", "encrypted-xml", "encrypted-file", "cap-file"),
+        *("confidential-words", "confidential-alert"),
+    ],
 )
 def test_an_envelope_that_has_nothing_for_here_is_silent(story, fields):
     assert story(envelope(fields)).on == set()
+
+
+def test_an_explicit_address_is_enough_for_an_envelope_without_cap(story):
+    assert story(envelope(GRAVE | {9: [["pole", "7"]]}), addresses=["7"]).on == BOTH
+
+
+@pytest.mark.parametrize(
+    ("later", "on", "alerts"),
+    [
+        ({5: 2}, set(), 0),
+        ({5: 2, 19: ["i2"]}, BOTH, 1),
+        ({5: 2, 2: "another@harbour.example"}, BOTH, 1),
+        ({5: 2, 7: [["a-third", SENDER, SENT_S]]}, BOTH, 1),
+        (WARNING | {5: 1}, BOTH, 1),
+        ({5: 1}, BOTH, 1),
+        (WARNING | {11: 1}, BOTH, 2),
+    ],
+    ids=["cancel", "incident", "sender", "reference", "update", "no warning", "second report"],
+)
+def test_an_incident_ties_an_envelope_without_cap_to_its_updates_and_cancel(
+    story, later, on, alerts
+):
+    second = envelope({1: "envelope-2", 3: SENT_S + 5, 19: ["i1"]} | later)
+    did = story(envelope(WARNING | {19: ["i1"]}), wait(5), second)
+    assert (did.starts(), did.on, did.status["alerts"]) == ([0], on, alerts)
 
 
 @pytest.mark.parametrize("cancel_first", [False, True])

@@ -11,6 +11,7 @@ from tocsin_host.headend.folder import Folder
 BOTH = {"siren", "sign"}
 HERE = target_areas(gml_circle("-41.29 174.78", 5))
 GRAVE = "<urgency>Immediate</urgency><severity>Extreme</severity><certainty>Observed</certainty>"
+LONG = " ".join(str(n**3) for n in range(200))  # so that a brief would be worth sending
 ENCRYPTED = b'<EncryptedData xmlns="http://www.w3.org/2001/04/xmlenc#"/>'
 
 
@@ -60,6 +61,12 @@ def test_a_distribution_id_ties_a_cancel_that_is_sent_by_another_run(hear):
     )
 
 
+def test_an_incident_ties_envelopes_that_separate_runs_send():
+    update, cancel = bare("Update", "second", 200), bare("Cancel", "third", 300, body="")
+    did = tell(None, on_air(bare()), wait(200), on_air(update), wait(100), on_air(cancel))
+    assert (did.starts(), did.switches("sign")[-1]) == ([0], (300, False))
+
+
 @pytest.mark.parametrize(
     ("parts", "geocodes", "verdict"),
     [
@@ -84,11 +91,13 @@ def test_a_finer_part_narrows_the_country_beside_it(hear, parts, geocodes, verdi
     "marking", ["SECRET", "Classified", "UNCLASSIFIED//FOUO", "Sensitive but unclassified", "机密"]
 )
 def test_a_confidential_envelope_is_not_broadcast_unless_that_is_asked_for(marking):
-    xml = de_xml(cap_xml(), combined_confidentiality=marking)
+    xml = de_xml(cap_xml(description=LONG), combined_confidentiality=marking)
     air, (warning,) = broadcast(xml)
     assert air == ["send", ""]
     assert "is marked confidential, and is not sent" in warning
-    assert on_air(xml, options=["--confidential"]) != air
+    asked_for = on_air(xml, options=["--confidential"])
+    assert tell(None, asked_for).texts == []
+    assert tell(None, asked_for, decide={"confidential": True}).on == BOTH
 
 
 @pytest.mark.parametrize("marking", ["Unclassified", "UNCLASSIFIED, NOT SENSITIVE", "Public", ""])

@@ -15,7 +15,7 @@ CASES = ROOT / "tests" / "cases" / "messages"
 with (CASES / "expected.tsv").open(encoding="utf-8") as table:
     ROWS = {f"{r['files']} {r['config']}": r for r in csv.DictReader(table, delimiter="\t")}
 NEED_NEW_FIRMWARE = ("monthly-test", "response-none", "two-languages")
-PENDING = NEED_NEW_FIRMWARE
+PENDING = ("monthly-test", "response-none")
 
 
 @cache

@@ -1,5 +1,7 @@
 """When an envelope may act. The head-end applies the same rules for early receivers."""
 
+# An envelope without CAP also answers to this, followed by its first incidentID.
+INCIDENT_PREFIX = "incidentID:"
 # Report, Update and SensorDetection, as a compact DE numbers them.
 _KINDS_THAT_WARN_ALONE = (0, 1, 11)
 # Confidentiality is free text, so any other marking is taken to forbid something.
