@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.alerts import SENT_S, cap_xml, de_xml, reference, target_area
+from support.alerts import SENT_S, cap_xml, de_xml, reference, resource, target_area
 from support.broadcasts import broadcast
 
 
@@ -48,3 +48,9 @@ def test_the_reason_is_the_receivers_own(xml, reason):
 )
 def test_what_starts_or_ends_something_somewhere_draws_no_warning(xml):
     assert idle(xml) == []
+
+
+def test_audio_that_is_only_a_uri_draws_a_warning():
+    (line,) = broadcast(cap_xml(resource=resource(uri="https://harbour.example/a.wav"))).warnings
+    assert "a one-way receiver cannot follow" in line
+    assert broadcast(cap_xml(resource=resource(b"spoken"))).warnings == []

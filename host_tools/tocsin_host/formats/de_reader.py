@@ -8,6 +8,7 @@ import re
 from tocsin_host.errors import InputError
 from tocsin_host.formats import cap, cap_reader, de_fields, digests, sniff, times, xml_input
 from tocsin_host.formats import envelope as model
+from tocsin_host.formats.cap_file import unpack_alert
 from tocsin_host.formats.de_areas import read_areas
 from tocsin_host.formats.de_fields import inner_elements, opaque_xml, value_lists
 from tocsin_host.formats.envelope import Content, Envelope
@@ -29,10 +30,6 @@ _CONTENT = (
     "contentDescription contentKeyword incidentID incidentDescription originatorRole consumerRole "
     "contentID confidentiality contentLanguage nonXMLContent|otherContent xmlContent|contentXML "
     "other *extension"
-)
-_CAP_START = re.compile(
-    r"\A[^<]*+(?:<[?!][^>]*+>\s*+)*+<(?:[\w.-]++:)?alert\b(?=.*?<(?:[\w.-]++:)?identifier>)",
-    re.IGNORECASE | re.DOTALL,
 )
 _KINDS_BY_WEIGHT = ("Cancel", "Update", "Report", "SensorDetection", *model.KINDS)
 
@@ -250,7 +247,7 @@ def _content(
         _read_other_content(other, content, dialect)
         if content.data is not None and content.uri not in resource_uris:
             try:
-                _unpack_alert(other, content, report)
+                unpack_alert(other, content, report)
             except InputError as error:
                 failures.append(report.error(other, f"the CAP in it is broken: {error}"))
                 content.mime_type = content.data = None
@@ -304,28 +301,3 @@ def _read_other_content(element: Element, content: Content, dialect: Dialect) ->
             content.digest = digests.check_attachment(
                 element, content.data, text, content.size, content.digest, report
             )
-
-
-def _unpack_alert(element: Element, content: Content, report: Report) -> None:
-    """CAP carried as a file is still CAP, whatever its MIME type says."""
-    data, inner = content.data or b"", Report("", report.strict)
-    if re.search(r"/(cap|common-alerting-protocol)\b", content.mime_type or "", re.IGNORECASE):
-        is_uper = sniff.binary_kind(data, "contentData") is not None
-    elif _CAP_START.search(sniff.head_text(data)):
-        is_uper = False
-    else:
-        return
-    if is_uper:
-        try:
-            alert = cap.decode(data)
-        except ValueError as error:
-            raise InputError(f"neither XML nor sound UPER: {error}") from None
-    elif cap_reader.is_alert(root := xml_input.parse(data, inner)):
-        alert = cap_reader.read_alert(root, inner)
-    else:
-        return
-    report.notice(element, "CAP carried as a file is sent as an alert")
-    for line in inner.warnings:
-        report.notice(element, f"in its CAP, {line}")
-    content.alerts.append(cap.encode(alert))
-    content.mime_type = content.size = content.digest = content.uri = content.data = None

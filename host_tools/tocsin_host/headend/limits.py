@@ -6,7 +6,8 @@ from fnmatch import fnmatchcase
 from tocsin.config import complete
 from tocsin.errors import Rejected
 from tocsin_host.checking import Checker
-from tocsin_host.formats import Document
+from tocsin_host.formats import Document, cap
+from tocsin_host.formats.attachments import is_relative
 from tocsin_host.formats.document import attachments_of, model_of
 from tocsin_host.habits.points import is_point
 from tocsin_host.headend.stages import Stage
@@ -65,6 +66,11 @@ def _refused_attachments(document: Document) -> Iterator[str]:
                 f"default receivers act on it but drop its attachment of type {media_type[:80]!r} "
                 "(attachments.mime_types)"
             )
+    for resource in (one for alert in document.alerts for one in cap.resources(alert)):
+        is_linked = "derefUri" not in resource and not is_relative(resource.get("uri"))
+        if is_linked and "uri" in resource and resource["mimeType"].lower().startswith("audio/"):
+            yield "its audio is only a uri, which a one-way receiver cannot follow"
+            break
     if sum(kept.values()) > quota_bytes:
         yield (
             f"its attachments are {sum(kept.values()):,} bytes; default receivers store "
