@@ -102,3 +102,9 @@ def test_the_manual_has_every_key_fault_sentence_and_bundled_scenario():
     words |= {*schema.FAULTS, *bundled(), *sentences.OUTPUT_FORMS}
     words |= {*sentences.RECEIVER_FORMS, *sentences.FLEET_FORMS}
     assert words - set(re.findall(r"`\[*([^`\n]+?)(?:\.NAME)?\]*`", manual)) == set()
+
+
+def test_a_broadcast_has_its_issuers_habits_put_right(tmp_path):
+    write_alerts(tmp_path, expires="2026-03-01T12:00:00-00:00")  # as it is sent
+    result = run(scenario(tmp_path, ALERT))
+    assert result.check("harbour siren starts between 5 s and 7 s").status == "passed"

@@ -6,7 +6,7 @@ The dialects differ mostly in letter case and in wrappers, so one list of names 
 import re
 
 from tocsin_host.errors import InputError
-from tocsin_host.formats import cap, cap_reader, de_fields, digests, sniff, times, xml_input
+from tocsin_host.formats import cap, cap_reader, de_fields, digests, times, xml_input
 from tocsin_host.formats import envelope as model
 from tocsin_host.formats.cap_file import unpack_alert
 from tocsin_host.formats.de_areas import read_areas
