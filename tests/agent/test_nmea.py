@@ -30,6 +30,7 @@ def gga(at="4547.00460,N,11208.42430,W", quality="1", satellites="08", height="1
 
 
 ELSEWHERE = "1000.000,S,02000.000,E"
+NOWHERE = "0000.0000,N,00000.0000,E"
 UBX = b"\xb5\x62\x01\x07\x0c\x00$\x00\n#\xff*\x01$GP\x00\x8a"
 DATED, UNDATED, NO_FIX = [*HOME, None, NOON_S], [*HOME, None, None], [None] * 4
 
@@ -45,6 +46,10 @@ SITUATIONS = {
     "empty speed and course": (rmc(motion=","), DATED),
     "no mode, as before NMEA 2.3": (rmc(mode=""), DATED),
     "the navigational status of NMEA 4.1": (rmc(mode=",D,V"), DATED),
+    "a fix at 0,0 after a real one": (rmc() + rmc(NOWHERE, date="010180") + gga(NOWHERE), DATED),
+    "only fixes at 0,0": (gga(NOWHERE) + rmc("0000.0,S,00000.0,W"), NO_FIX),
+    "on the equator": (rmc("0000.000,N,00030.000,E"), [0, 500_000, None, NOON_S]),
+    "on the prime meridian": (rmc("0030.000,N,00000.000,E"), [500_000, 0, None, NOON_S]),
     "a void fix with a position": (rmc() + rmc(ELSEWHERE, status="V"), DATED),
     **{f"RMC mode {mode}": (rmc(mode="," + mode), NO_FIX) for mode in "EMSN"},
     **{f"GGA quality {quality!r}": (gga(quality=quality), NO_FIX) for quality in ["", *"0678"]},
@@ -171,6 +176,9 @@ def test_fixes_agree_with_pynmea2(lat, lon, when, height_dm):
         gga(at, height=f"{height_dm / 10:.1f}"),
     ):
         reader, theirs = NmeaReader(), pynmea2.parse(data.decode(), check=True)
+        if max(abs(theirs.latitude), abs(theirs.longitude)) < 0.5e-6:
+            assert not reader.feed(data)
+            continue
         assert reader.feed(data)
         assert reader.lat_udeg == pytest.approx(theirs.latitude * 1e6, abs=0.51)
         assert reader.lon_udeg == pytest.approx(theirs.longitude * 1e6, abs=0.51)

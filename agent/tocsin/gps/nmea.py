@@ -118,6 +118,8 @@ class NmeaReader:
             return False
         if abs(lat_udeg) > 90_000_000 or abs(lon_udeg) > 180_000_000:
             return False
+        if lat_udeg == lon_udeg == 0:  # what some receivers report as valid while they have none
+            return False
         self.lat_udeg, self.lon_udeg = lat_udeg, lon_udeg
         return True
 

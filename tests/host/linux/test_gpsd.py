@@ -22,6 +22,7 @@ NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 
 
 @given(st.floats(-90, 90), st.floats(-180, 180))
+@example(0.0, 0.0)
 @example(-41.99999999999, 179.99999999999)
 def test_written_fix_reads_back_in_pynmea2_and_in_the_agent(lat, lon):
     data = fix_sentences(lat, lon, -12.0, NOON)
@@ -29,7 +30,10 @@ def test_written_fix_reads_back_in_pynmea2_and_in_the_agent(lat, lon):
     assert (gga.latitude, rmc.longitude) == pytest.approx((lat, lon), abs=1e-7)
     assert (gga.altitude, rmc.datetime) == (-12.0, NOON)
     reader = NmeaReader()
-    assert reader.feed(data)
+    if not reader.feed(data):  # gpsd passes on a fix at 0,0, which is none
+        assert (lat, lon) == pytest.approx((0, 0), abs=1e-6)
+        return
+    assert (lat, lon) != (0, 0)
     assert (reader.lat_udeg, reader.lon_udeg) == pytest.approx((lat * 1e6, lon * 1e6), abs=1)
 
 
