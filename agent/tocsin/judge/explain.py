@@ -32,6 +32,8 @@ def explain(alert: "Alert", rules: "Rules", begun_by_s: int, now_s: int) -> tupl
             reason += f"; {name} needs other senders to agree"
         elif not best.all_clear:
             reason += f"; no rule for {name} matches"
+            if best.exclusions and name in best.exclusions:
+                reason += f", as its {best.exclusions[name].replace('_', ' ')} is excluded"
     return outputs, reason
 
 

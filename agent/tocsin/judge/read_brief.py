@@ -8,6 +8,7 @@ from tocsin.codec.cap_names import CATEGORIES, RESPONSE_TYPES
 from tocsin.codec.cbor import ARRAY, BYTES, SIMPLE
 from tocsin.geo.circle import distance_m
 from tocsin.geo.ring import FAR_M, Probe, Ring, readable
+from tocsin.judge.defaults import QUIET_KEYS
 from tocsin.records import verdict
 from tocsin.records.alert import STATUSES, Alert, Block
 from tocsin.records.identity import CODE_BYTES, KEY_BYTES, SENDER_BYTES, code_key, split_keys
@@ -118,7 +119,7 @@ def _read_block(
             facts.add("response_type" if name in RESPONSE_TYPES else "category", name.lower())
             block.all_clear = block.all_clear or name == "allClear"
     has_event_codes = yield from _read_event_codes(reader, facts)
-    untold = ("parameter",) if has_event_codes else ("parameter", "event_code")
+    facts.leave_untold("parameter")
 
     probe = reading.probe()
     major, size = reader.head()
@@ -127,9 +128,18 @@ def _read_block(
     else:
         _require(major == SIMPLE and size == _CBOR_TRUE, reader, "outline")
         block.finding = verdict.EVERYWHERE
-    yield from _skip(reader, fields - 6)
+    has_no_quiet_code = fields > 6 and (yield from _read_flag(reader))
+    if not has_event_codes:
+        facts.leave_untold("event_code", QUIET_KEYS if has_no_quiet_code else ())
+    yield from _skip(reader, fields - 7)
     reading.add_block(alert, block, probe, facts, words)
-    return block, rules.met_by(alert, block, facts, untold)
+    return block, rules.met_by(alert, block, facts, at_best=True)
+
+
+def _read_flag(reader: "Reader") -> "Job[bool]":
+    head = reader.head()
+    yield from reader.skip(head)
+    return head == (SIMPLE, _CBOR_TRUE)
 
 
 def _read_event_codes(reader: "Reader", facts: "Facts") -> "Job[bool]":

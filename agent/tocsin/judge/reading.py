@@ -112,6 +112,8 @@ class Reading:
         if block.is_inside and index < _MAX_INSIDE_INDEX:
             alert.inside_indexes += (index,)
         block.rules = self.judge.rules.met_by(alert, block, facts)
+        if exclusions := self.judge.rules.exclusions(facts):
+            block.exclusions = exclusions
         self._keep(alert, block, words)
 
     def _apply_margin(self, alert: "Alert", block: "Block", edge_m: float) -> float:

@@ -28,6 +28,7 @@ class Block:
 
     finding = NO_BLOCK
     rules: "tuple[Rule, ...]" = ()  # those that it meets here, in the config's order
+    exclusions: dict[str, str] | None = None  # by output, the field that a rule excluded it for
     all_clear = False
     language = ""
     language_rank = 0  # lower is better

@@ -2,11 +2,11 @@
 
 
 class Rule:
-    def __init__(
-        self, number: int, output: str, is_for_sign: bool, pattern: str | None, min_senders: int
-    ) -> None:
+    pattern: str | None = None  # None: the output's own
+    cycle_s: float | None = None  # likewise
+    min_senders = 1
+
+    def __init__(self, number: int, output: str, is_for_sign: bool) -> None:
         self.number = number  # its place in the config: the first that is met counts
         self.output = output
         self.is_for_sign = is_for_sign
-        self.pattern = pattern
-        self.min_senders = min_senders

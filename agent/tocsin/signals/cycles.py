@@ -65,9 +65,8 @@ class CycleOutput(Output):
                 # The complete alert must not sound again for a block that its brief left in doubt.
                 blocks = message.in_force if message.alert.undecided else [call.block]
                 gravity = max([block.gravity for block in blocks])
-                warning.sound(
-                    self.name, self._is_siren, gravity, Cycle(FIRST, now_ms, self.cycle_ms)
-                )
+                length_ms = int((call.rule.cycle_s or 0) * 1000) or self.cycle_ms
+                warning.sound(self.name, self._is_siren, gravity, Cycle(FIRST, now_ms, length_ms))
             cycle = warning.cycles.get(self.name)
             if cycle and cycle.is_warning:
                 playing.append(_Playing(message, call.block, sound, is_new))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tocsin_host import config as host_config
 from tocsin_host.config.values import Mistake, either
-from tocsin_host.errors import InputError
+from tocsin_host.errors import InputError, warn
 from tocsin_host.options import Position
 from tocsin_sim.board.flash import PICO_FLASH_BYTES
 from tocsin_sim.model import FLEET, Fleet, Gps, Json, Receiver, Reception
@@ -55,11 +55,19 @@ def read_fleet(scenario: Json, base_dir: Path) -> Fleet:
 def _config(given: Json, scenario: Json, base_dir: Path, place: str) -> Json:
     config = (given if "config" in given else scenario).get("config", {})
     place = f"{place}.config" if "config" in given else "config"
+
+    def warn_once(warning: str) -> None:
+        """Many receivers may share one config."""
+        warned = scenario.setdefault("warnings", [])
+        if warning not in warned:
+            warned.append(warning)
+            warn(warning)
+
     if isinstance(config, str):
         with reading(place):
-            return host_config.load(base_dir / config)
+            return host_config.load(base_dir / config, warn_once)
     try:
-        return host_config.from_mapping(config, base_dir, place)
+        return host_config.from_mapping(config, base_dir, place, warn_once)
     except InputError as error:
         raise Mistake("", str(error).replace(": ", ".", 1)) from None
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tocsin.codec.cap_names import CATEGORIES, RESPONSE_TYPES
+from tocsin.judge.defaults import QUIET_KEYS
 from tocsin.judge.read_brief import (
     CODES_BESIDE_SHAPES,
     MAX_STRING_BYTES,
@@ -45,6 +46,7 @@ class Block:
     event: str
     event_codes: frozenset[Code] | None  # None if its translations disagree
     areas: list[Area] | None  # None for everywhere
+    has_quiet_code: bool  # a test's or a child abduction's, in any translation
     event_bytes: int = 0
     lists_event_codes: bool = False
     listed_geocodes: int = 0
@@ -57,10 +59,14 @@ class Block:
     def items(self) -> list[Any]:
         """The block as CBOR holds it."""
         event_codes = None
-        if self.event_codes is not None and (self.lists_event_codes or not self.event_codes):
+        if self.event_codes is not None and (
+            self.lists_event_codes or self.has_quiet_code or not self.event_codes
+        ):
             event_codes = b"".join(sorted(code_key(*code) for code in self.event_codes))
         outline = True if self.areas is None else self._outline(self.areas)
-        return [*self.meaning, _shorten(self.event, self.event_bytes), event_codes, outline]
+        items = [*self.meaning, _shorten(self.event, self.event_bytes), event_codes, outline]
+        # Without its codes, this is what lets the default rules decide.
+        return [*items, True] if event_codes is None and not self.has_quiet_code else items
 
     def geocodes(self) -> list[Code]:
         """Those that put a receiver inside by themselves, the scheme with fewest values first."""
@@ -105,11 +111,13 @@ def blocks_of(alert: Alert) -> list[Block]:
     distinct: dict[tuple[Meaning, frozenset[Area]], Block] = {}
     for info in alert["info-list"]:
         areas = list(dict.fromkeys(map(read_area, info["area-list"])))
+        event_codes = frozenset(map(read_code, info["eventCode-list"]))
         block = Block(
             _meaning(info, sent_s, start_s(alert, info)),
             clean(info["event"].encode()).strip(),
-            frozenset(map(read_code, info["eventCode-list"])),
+            event_codes,
             areas or None,
+            any(code_key(*code) in QUIET_KEYS for code in event_codes),
         )
         _merge(distinct.setdefault((block.meaning, frozenset(areas)), block), block)
     merged: dict[tuple[Meaning, str], Block] = {}
@@ -121,6 +129,7 @@ def blocks_of(alert: Alert) -> list[Block]:
 def _merge(kept: Block, other: Block) -> None:
     if kept.event_codes != other.event_codes or len(kept.event_codes or ()) > MAX_CODES:
         kept.event_codes = None
+    kept.has_quiet_code |= other.has_quiet_code
     if kept.areas is None or other.areas is None:
         kept.areas = None
     else:

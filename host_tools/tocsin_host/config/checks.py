@@ -120,6 +120,8 @@ def _check_rule(rule: Config, config: Config, patterns: Config, place: str) -> N
         if kind not in ("siren", "relay"):
             raise Mistake(f"{place}.pattern", f"it needs kind siren or relay, not {kind}")
         _check_name(rule["pattern"], patterns, "pattern", f"{place}.pattern")
+    if "cycle_s" in rule and kind not in ("siren", "audio"):
+        raise Mistake(f"{place}.cycle_s", f"it needs kind siren or audio, not {kind}")
     if "inside" not in rule.get("area", ["inside"]):
         raise Mistake(f"{place}.area", 'expected "inside" or ["inside", "unknown"]')
     if "Test" in rule.get("status", []) and kind in ("siren", "audio"):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tocsin.config import complete
+from tocsin.judge.defaults import with_defaults
 from tocsin.outputs.patterns import BUILT_IN
 from tocsin_host.config.values import Mistake
 from tocsin_host.errors import InputError
@@ -99,6 +100,8 @@ def _is_alike(name: str, config: dict[str, Any]) -> bool:
         times_ms = list(patterns.get(pattern_name, []))
         return times_ms if any(times_ms[1::2]) else []  # with no pause, all sound the same
 
-    rules = [rule for rule in config["rules"] if rule["output"] == name] or [{}]
+    rules = [
+        one for one in with_defaults(config["rules"], {name: "siren"}) if one["output"] == name
+    ]
     warnings = [sound(rule.get("pattern", siren["pattern"])) for rule in rules]
     return sound(siren["all_clear"]) in warnings

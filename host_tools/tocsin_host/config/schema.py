@@ -262,22 +262,28 @@ TRUST = Table(
 
 INPUT = Table({"pin": _Pin("cts", "dsr", "cd", "ri"), "active_low": _FLAG}, required=["pin"])
 
-_CATEGORIES = "Geo Met Safety Security Rescue Fire Health Env Transport Infra CBRNE Other"
-_RESPONSES = "Shelter Evacuate Prepare Execute Avoid Monitor Assess AllClear None"
+CHOICES = {
+    "severity": "Extreme Severe Moderate Minor Unknown",
+    "urgency": "Immediate Expected Future Past Unknown",
+    "certainty": "Observed Likely Possible Unlikely Unknown",
+    "category": "Geo Met Safety Security Rescue Fire Health Env Transport Infra CBRNE Other",
+    "response_type": "Shelter Evacuate Prepare Execute Avoid Monitor Assess AllClear None",
+}
+_CONDITIONS: dict[str, Value] = {
+    **{field: ListOf(Choice(*words.split())) for field, words in CHOICES.items()},
+    "sender": _TEXTS,
+    "event_code": _CODES,
+    "parameter": _CODES,
+}
 RULE = Table(
     {
         "output": Name(),
         "area": ListOf(Choice("inside", "unknown")),
         "status": ListOf(Choice("Actual", "Exercise", "Test")),
-        "severity": ListOf(Choice("Extreme", "Severe", "Moderate", "Minor", "Unknown")),
-        "urgency": ListOf(Choice("Immediate", "Expected", "Future", "Past", "Unknown")),
-        "certainty": ListOf(Choice("Observed", "Likely", "Possible", "Unlikely", "Unknown")),
-        "category": ListOf(Choice(*_CATEGORIES.split())),
-        "response_type": ListOf(Choice(*_RESPONSES.split())),
-        "sender": _TEXTS,
-        "event_code": _CODES,
-        "parameter": _CODES,
+        **_CONDITIONS,
+        "exclude": Table(_CONDITIONS),
         "pattern": Name(),
+        "cycle_s": Integer(1, 3600),
         "min_senders": Integer(1, 8),
     },
     required=["output"],
