@@ -15,7 +15,6 @@ CASES = ROOT / "tests" / "cases" / "messages"
 with (CASES / "expected.tsv").open(encoding="utf-8") as table:
     ROWS = {f"{r['files']} {r['config']}": r for r in csv.DictReader(table, delimiter="\t")}
 NEED_NEW_FIRMWARE = ("monthly-test", "response-none", "two-languages")
-PENDING = ("monthly-test", "response-none")
 
 
 @cache
@@ -37,9 +36,14 @@ def assert_holds(row, tell, *steps):
         assert row["sign"] in did.texts[-1]
 
 
-@pytest.mark.parametrize("name", [name for name in ROWS if not name.startswith(PENDING)])
+@pytest.mark.parametrize("name", ROWS)
 def test_the_row_holds(story, name):
     assert_holds(ROWS[name], story, sent(ROWS[name]["files"]))
+
+
+@pytest.mark.parametrize("name", [name for name in ROWS if " " in ROWS[name]["files"]])
+def test_the_row_holds_when_each_file_is_sent_by_another_run(story, name):
+    assert_holds(ROWS[name], story, *map(sent, ROWS[name]["files"].split()))
 
 
 @pytest.mark.parametrize("name", [name for name in ROWS if not name.startswith(NEED_NEW_FIRMWARE)])
