@@ -21,9 +21,10 @@ class Judge:
         self.height_margin_m: float = decide["height_margin_m"]
         self.max_alerts: int = config["limits"]["live_alerts"]
         self.max_nesting: int = config["limits"]["nesting"]
-        self.geocodes = _geocodes(config["geocodes"])
-        self.addresses = [_name_key(address, "scheme") for address in config["addresses"]]
-        self.roles = [_name_key(role, "list") for role in config["roles"]]
+        spellings = config.get("spellings", {})  # from the host, which has Unicode's tables
+        self.geocodes = _geocodes(config["geocodes"], spellings)
+        self.addresses = _name_keys(config["addresses"], "scheme", spellings)
+        self.roles = _name_keys(config["roles"], "list", spellings)
         self.languages: list[str] = [language.lower() for language in config["languages"]]
         self.sign_fields: dict[str, list[str]] = {
             name: output["text"]
@@ -39,14 +40,26 @@ class Judge:
         return 2 * len(self.languages)
 
 
-def _name_key(name: "str | Json", qualifier: str) -> bytes:
+def _spelt(scheme: str, values: list[str], spellings: "Json") -> list[tuple[bytes, bytes]]:
+    """The scheme with each value, in every way that they may be written."""
+    return [
+        (one.encode().lower(), other.encode().lower())
+        for one in [scheme] + spellings.get(scheme, [])
+        for value in values
+        for other in [value] + spellings.get(value, [])
+    ]
+
+
+def _name_keys(names: "list[str | Json]", qualifier: str, spellings: "Json") -> list[bytes]:
     """A role or address is text, or a value together with its list or scheme."""
-    if isinstance(name, str):
-        return code_key(b"", name.encode())
-    return code_key(name[qualifier].encode(), name["value"].encode())
+    keys = []
+    for name in names:
+        scheme, value = ("", name) if isinstance(name, str) else (name[qualifier], name["value"])
+        keys += [code_key(*pair) for pair in _spelt(scheme, [value], spellings)]
+    return keys
 
 
-def _geocodes(configured: dict[str, list[str]]) -> dict[bytes, list[bytes]]:
+def _geocodes(configured: dict[str, list[str]], spellings: "Json") -> dict[bytes, list[bytes]]:
     ours: dict[bytes, list[bytes]] = {}
     for scheme, values in configured.items():
         for value in values:
@@ -55,5 +68,6 @@ def _geocodes(configured: dict[str, list[str]]) -> dict[bytes, list[bytes]]:
                 # 47 CFR 11.31: part, state, county, where zeros mean the whole.
                 parts = "123456789" if value[0] == "0" else "0"
                 codes += [part + value[1:] for part in parts] + ["0" + value[1:3] + "000", "000000"]
-            ours.setdefault(scheme.encode().lower(), []).extend([c.encode().lower() for c in codes])
+            for spelt_scheme, code in _spelt(scheme, codes, spellings):
+                ours.setdefault(spelt_scheme, []).append(code)
     return ours

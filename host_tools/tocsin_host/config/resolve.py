@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from tocsin.judge.defaults import with_defaults
 from tocsin.outputs.patterns import BUILT_IN
 from tocsin_host.config.values import Mistake
 from tocsin_host.errors import InputError
+from tocsin_host.spellings import others_for_config
 
 _MAX_KEY_FILE_BYTES = 65_536
 
@@ -33,7 +35,18 @@ def resolve(given: dict[str, Any], base_dir: Path) -> dict[str, Any]:
         chosen = "all_clear" in given.get("outputs", {}).get(name, {})
         if output["kind"] == "siren" and not chosen and _is_alike(name, config):
             output["all_clear"] = False
+    if spellings := {
+        name: others for name in _names(config) if (others := others_for_config(name))
+    }:
+        config["spellings"] = spellings
     return config
+
+
+def _names(config: dict[str, Any]) -> Iterator[str]:
+    for scheme, values in config["geocodes"].items():
+        yield from (scheme, *values)
+    for name in config["addresses"] + config["roles"]:
+        yield from [name] if isinstance(name, str) else name.values()
 
 
 def _path(written: str, base_dir: Path) -> Path:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from tocsin_host.spellings import composed
+
 _TWICE = "this is given twice (letter case does not count)"
 
 
@@ -106,9 +108,7 @@ class Words(Text):
 
     def read(self, value: Any, place: str) -> str:
         if isinstance(value, str) and not value.isascii():
-            from unicodedata import normalize
-
-            value = re.sub("[\u200b\ufeff]", "", normalize("NFC", value).replace("\xa0", " "))
+            value = composed(value)
         return super().read(value, place)
 
 

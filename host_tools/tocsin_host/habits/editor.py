@@ -7,7 +7,17 @@ from typing import NamedTuple
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.document import model_of, rebuilt
 from tocsin_host.formats.report import Report
-from tocsin_host.habits import australia, confidential, eccc, envelopes, markup, mowas, nws, points
+from tocsin_host.habits import (
+    australia,
+    confidential,
+    eccc,
+    envelopes,
+    markup,
+    mowas,
+    names,
+    nws,
+    points,
+)
 from tocsin_host.habits.blocks import Note
 from tocsin_host.habits.history import History
 
@@ -58,6 +68,7 @@ class Editor:
             self._edit_alert(alert, note)
         if envelope:
             envelopes.edit(envelope, self._settings.lifetime_s, self._history, note)
+            names.respell_envelope(envelope, note)
         return rebuilt(document, alerts, envelope, report.warnings) if report.warnings else document
 
     def _edit_alert(self, alert: cap.Alert, note: Note) -> None:
@@ -71,6 +82,7 @@ class Editor:
             australia.tie_incidents(alert, self._history, note)
         points.drop_beside_geocodes(alert, note)
         markup.strip_html(alert, note)
+        names.respell_alert(alert, note)
 
 
 def _sent_s(document: Document) -> int:
