@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tocsin_host.formats import Document
+    from tocsin_host.headend.stages import Coverage, Pole
+    from tocsin_host.transports import LoRa
     from tocsin_sim.expectation import Expectation
     from tocsin_sim.tracks import Place, Track
 
@@ -36,8 +39,14 @@ class Channel:
     mtu: int = 222
     heartbeat_ms: int = 0
     carousel_ms: int = 0
+    lora: LoRa | None = None  # in place of the bit rate and overhead
+    duty_percent: float | None = None
+    coverage: Coverage | None = None
+    roster: tuple[Pole, ...] = ()
 
     def airtime_ms(self, size: int) -> int:
+        if self.lora:
+            return math.ceil(self.lora.time_on_air_s(size) * 1000)
         return self.overhead_ms + -(-size * 8000 // self.bit_rate)
 
 

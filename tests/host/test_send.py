@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import random
 import select
@@ -7,7 +8,7 @@ import subprocess
 
 import pytest
 
-from support.alerts import SENT, cap_xml, de_xml, resource
+from support.alerts import SENT, cap_xml, de_xml, reference, resource
 from support.links import PATIENCE_S, Process, Pty
 from support.receivers import CANCEL, TOCSIN, wait_until
 from tocsin.config import complete
@@ -17,6 +18,7 @@ from tocsin.store.memory import MemoryStorage
 from tocsin_host import formats
 from tocsin_host.cli import main
 from tocsin_host.headend import console, once, stages
+from tocsin_host.transports import LoRa
 from tocsin_host.wire import keys
 
 NOISE = random.Random(1).randbytes(1_200_000)
@@ -64,6 +66,48 @@ def test_inputs_go_out_signed_in_the_order_given(send, tmp_path):
     done = send("audio.xml cancel.xml alert.xml --to air --key head.key --stages whole")
     assert (done.returncode, done.stderr) == (0, "")
     assert heard(frames(tmp_path / "air")) == list(map(payload, (WITH_AUDIO, CANCEL, cap_xml())))
+
+
+def test_grave_briefs_go_before_all_else_one_copy_of_each_at_a_time(send, tmp_path):
+    (tmp_path / "minor.xml").write_bytes(cap_xml(identifier="m", severity="Minor"))
+    (tmp_path / "other.xml").write_bytes(cap_xml(identifier="other"))
+    alone = []
+    for name in ("audio", "other", "minor"):
+        send(f"{name}.xml --to air --key head.key")
+        alone += heard(frames(tmp_path / "air")[:1])
+    send("minor.xml audio.xml other.xml --to air --key head.key")
+    sent = frames(tmp_path / "air")
+    assert heard(sent[:2]) == alone[:2] and heard(sent)[:3] == alone
+
+
+def test_coverage_leaves_out_only_what_cannot_matter_in_it(send, tmp_path):
+    ring = [[174, -42], [176, -42], [175, -41], [174, -42]]
+    (tmp_path / "county").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    (tmp_path / "poles").write_text("name,latitude,longitude\nquay,-41.29,174.78\n")
+    far = cap_xml(identifier="far", circle="10,10 5")
+    moved = cap_xml(identifier="u", msg_type="Update", references=reference(), circle="10,10 5")
+    (tmp_path / "far").write_bytes(far)
+    (tmp_path / "moved").write_bytes(moved)
+    done = send("far alert.xml moved --to air --key head.key --coverage county --roster poles")
+    assert "far: left out" in done.stdout
+    payloads = set(heard(frames(tmp_path / "air")))
+    assert payload(far) not in payloads and {payload(cap_xml()), payload(moved)} <= payloads
+
+
+def test_duty_cycle_holds_across_runs_and_keeps_room_for_a_grave_brief(send, tmp_path):
+    """0.005 % is 180 ms an hour, and a packet takes up to 32 ms."""
+    port = Pty(tmp_path / "port")
+    line = "send audio.xml --to port --key head.key --sf 5 --bw 500 --duty 0.005 --duty-log log"
+    counts = []
+    for _ in range(2):
+        with Process(*line.split(), cwd=tmp_path) as head:
+            head.says("the duty cycle is used up")
+        sizes = [len(frame) + 2 for frame in port.read().split(b"\0") if frame]
+        counts.append(len(sizes))
+    port.unplug()
+    logged_s = [float(line.split()[1]) for line in (tmp_path / "log").read_text().splitlines()]
+    assert counts[0] > 2 and counts[1] == 1 and len(logged_s) == sum(counts)
+    assert logged_s[-1] == LoRa(5, 500).time_on_air_s(sizes[0]) and sum(logged_s) <= 0.18
 
 
 def test_alert_goes_out_without_its_attachment_first(send, tmp_path):
@@ -171,6 +215,14 @@ def test_what_default_receivers_refuse_is_sent_with_a_warning(send, tmp_path, ma
         ("alert.xml --to air --mtu 5", 2, "--mtu"),
         ("alert.xml --to air --loss 100", 2, "--loss"),
         ("alert.xml --to air --loss nan", 2, "--loss"),
+        ("alert.xml --to air --duty 1", 2, "needs --sf or --air-rate"),
+        ("alert.xml --to air --sf 9 --duty 0", 2, "--duty"),
+        ("alert.xml --to air --sf 9 --duty nan", 2, "--duty is a number"),
+        ("alert.xml --to air --bw 250", 2, "needs --sf"),
+        ("alert.xml --to air --duty-log log", 2, "needs --duty"),
+        ("alert.xml --to air --coverage alert.xml", 1, "not GeoJSON"),
+        ("alert.xml --to air --roster missing.csv", 1, "missing.csv: No such file"),
+        ("--watch . --to /dev/null --sf 12 --duty 0.1 --duty-log log", 1, "fewer than 3 packets"),
         ("alert.xml --to air --repeat 0", 2, "--repeat"),
         ("alert.xml --to air --bare", 2, "kiss:// or udp://"),
         ("alert.xml --to kiss://./air --bare --key head.key", 2, "--key"),

@@ -3,7 +3,10 @@ from random import Random
 
 import pytest
 
+from support.onair import busiest_hour_s
 from support.scenarios import ALERT, CANCEL, scenario
+from tocsin_host.errors import InputError
+from tocsin_host.transports import LoRa
 from tocsin_sim.model import Reception
 from tocsin_sim.world.air import transmit
 from tocsin_sim.world.channel import Path
@@ -71,3 +74,35 @@ def test_the_carousel_repeats_an_alert_until_its_cancel(tmp_path):
     alert_ms = [one.start_ms for one in packets if one.step and one.step.at_ms == 5000]
     assert min(alert_ms) == 5000 and 15_000 < max(alert_ms) < 30_000
     assert {one.start_ms // 20_000 for one in packets if one.stage == "heartbeat"} == {0, 1, 2}
+
+
+@pytest.mark.parametrize("carousel", [{}, {"carousel": "60 s"}])
+def test_lora_channel_keeps_to_its_duty_cycle(tmp_path, carousel):
+    channel = {"lora": {"sf": 9}, "duty_percent": 1, "heartbeat": "60 s"} | carousel
+    steps = ALERT, ALERT | {"at": "10 min", "repeat": 20}
+    packets = transmit(scenario(tmp_path, *steps, channel=channel, duration="3 h")).packets
+    spans = [(one.start_ms / 1000, one.end_ms / 1000) for one in packets]
+    assert spans[0][1] == pytest.approx(LoRa(9).time_on_air_s(len(packets[0].data)), abs=0.001)
+    assert 30 < busiest_hour_s(spans) <= 36 and spans[-1][0] > 7200
+
+
+@pytest.mark.parametrize("carousel", [{}, {"carousel": "60 s"}])
+def test_alert_outside_the_coverage_stays_off_the_air(tmp_path, carousel):
+    (tmp_path / "far.json").write_text('{"type": "Polygon", "coordinates": [[[0,0],[1,0],[0,1]]]}')
+    (tmp_path / "poles.csv").write_text("name,latitude,longitude\nquay,0.1,0.1\n")
+    channel = {"coverage": "far.json", "roster": "poles.csv"} | carousel
+    air = transmit(scenario(tmp_path, ALERT, channel=channel))
+    assert not air.packets and "outside the coverage" in air.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("channel", "cause"),
+    [
+        ({"lora": {"sf": 9}, "bit_rate": 300}, "channel.bit_rate: lora sets the airtime"),
+        ({"lora": {"sf": 12}, "duty_percent": 0.1}, "channel.duty_percent: a duty cycle of 0.1"),
+        ({"roster": "none.csv"}, "channel.roster: .*none.csv"),
+    ],
+)
+def test_mistake_in_the_channel_is_named(tmp_path, channel, cause):
+    with pytest.raises(InputError, match=cause):
+        scenario(tmp_path, ALERT, channel=channel)

@@ -12,9 +12,10 @@ from tocsin_host.errors import InputError
 from tocsin_sim import truth
 from tocsin_sim.expect.sentences import parse
 from tocsin_sim.expectation import Expectation
-from tocsin_sim.model import FLEET, Broadcast, Channel, Json, Scenario, Step
-from tocsin_sim.reader.receivers import read_fleet, read_receiver, with_units
-from tocsin_sim.reader.schema import RECEPTION, SCENARIO
+from tocsin_sim.model import FLEET, Broadcast, Json, Scenario, Step
+from tocsin_sim.reader.channel import read_channel
+from tocsin_sim.reader.receivers import read_fleet, read_receiver
+from tocsin_sim.reader.schema import SCENARIO
 from tocsin_sim.reader.timeline import TimelineReader
 
 BUNDLED_DIR = Path(__file__).parent.parent / "scenarios"
@@ -59,7 +60,6 @@ def _build(given: Json, base_dir: Path, name: str, source: str) -> Scenario:
     if fleet:
         truth.check_judgeable(timeline.steps)
 
-    channel = {key: one for key, one in given.get("channel", {}).items() if key not in RECEPTION}
     scenario = Scenario(
         name=name,
         source=source,
@@ -68,7 +68,7 @@ def _build(given: Json, base_dir: Path, name: str, source: str) -> Scenario:
         seed=given.get("seed", 1),
         start_s=given.get("start") or _start_s(timeline.steps),
         duration_ms=given["duration"],
-        channel=Channel(**with_units(channel, "overhead", "heartbeat", "carousel")),
+        channel=read_channel(given.get("channel", {}), base_dir),
         receivers=receivers,
         fleet=fleet,
         steps=tuple(timeline.steps),

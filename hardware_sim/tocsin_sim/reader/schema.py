@@ -18,6 +18,7 @@ from tocsin_host.config.values import (
     Verbatim,
 )
 from tocsin_host.options import Position
+from tocsin_host.transports.lora import BANDWIDTHS_KHZ
 from tocsin_sim.tracks import Place
 from tocsin_sim.units import parse_ms, show_ms
 
@@ -133,6 +134,15 @@ RECEPTION: dict[str, Value] = {
     "burst_packets": _Number(1, 10_000),
     "bit_error_rate": _Number(0, 0.5),
 }
+LORA = Table(
+    {
+        "sf": Integer(5, 12),
+        "bw": Choice(*BANDWIDTHS_KHZ),
+        "coding_rate": Integer(5, 8),
+        "preamble_len": Integer(6, 65_535),
+    },
+    required=["sf"],
+)
 CHANNEL = Table(
     {
         "bit_rate": Integer(10, 10_000_000),
@@ -140,6 +150,10 @@ CHANNEL = Table(
         "mtu": Integer(32, 1024),
         "heartbeat": _Duration(1000),
         "carousel": _Duration(1000),
+        "lora": LORA,
+        "duty_percent": _Number(0.001, 100),
+        "coverage": _FILE,
+        "roster": _FILE,
         **RECEPTION,
     }
 )

@@ -71,7 +71,7 @@ def _section(result: JudgedRun, anchor: str) -> Markup:
     start = datetime.fromtimestamp(scenario.start_s, UTC)
     facts = (
         f"{show_ms(scenario.duration_ms)} from {start:%Y-%m-%d %H:%M:%S} UTC",
-        f"{scenario.channel.bit_rate:,} bit/s",
+        str(scenario.channel.lora or f"{scenario.channel.bit_rate:,} bit/s"),
         f"target {result.target}",
         f"seed {scenario.seed}",
     )

@@ -14,6 +14,7 @@ _MAX_STEPS = 40
 _TICKS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 10_800, 21_600, 86_400, 604_800)
 _STAGES = {
     "brief": "brief",
+    "finer": "finer brief",
     "lean": "alert without attachments",
     "whole": "whole alert",
     "heartbeat": "heartbeat",

@@ -2,6 +2,8 @@
 
 import hashlib
 import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple, cast
@@ -10,11 +12,14 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from tocsin_host.formats import Document
 from tocsin_host.headend.carousel import Carousel
+from tocsin_host.headend.duty import Budget, Claim
 from tocsin_host.headend.ledger import Ledger
 from tocsin_host.headend.lineup import Lineup
-from tocsin_host.headend.rota import Passes
+from tocsin_host.headend.link import Link
+from tocsin_host.headend.pulse import Pulse
+from tocsin_host.headend.reach import Reach
 from tocsin_host.headend.transmitter import Transmission, Transmitter
-from tocsin_sim.model import Broadcast, Recording, Replay, Scenario, Step
+from tocsin_sim.model import Broadcast, Channel, Recording, Replay, Scenario, Step
 from tocsin_sim.units import show_ms
 
 _CAROUSEL_IDLE_MS = 1000
@@ -24,8 +29,17 @@ class Packet(NamedTuple):
     start_ms: int
     end_ms: int
     data: bytes
-    stage: str  # brief, lean, whole or heartbeat; or recording, whose data is framed already
+    stage: str  # a stage's name or heartbeat; or recording, whose data is framed already
     step: Step | None
+
+
+class _Queued(NamedTuple):
+    due_ms: int
+    number: int
+    data: bytes
+    stage: str
+    step: Step | None
+    claim: Claim = Claim.NEW_WARNING  # a queue lets nothing overtake, so it keeps nothing back
 
 
 class Air(NamedTuple):
@@ -43,29 +57,42 @@ def transmit(scenario: Scenario) -> Air:
     return _HeadEnd(scenario).run()
 
 
+def link_of(channel: Channel) -> Link:
+    """Raises InputError for a duty cycle that leaves no room."""
+
+    def airtime_s(packet: bytes) -> float:
+        return channel.airtime_ms(len(packet)) / 1000
+
+    percent = channel.duty_percent
+    budget = Budget(percent, airtime_s(bytes(channel.mtu))) if percent else None
+    return Link(airtime_s, airtime_s, budget)
+
+
 class _Studio:
     """Prepares each broadcast as its step says. To a carousel, it is transmitter and log."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.warnings: list[str] = []
-        self.offered: dict[bytes, tuple[Step, Broadcast]] = {}  # by payload
-        self.labels: dict[Passes, tuple[str, Step]] = {}
+        self.offered: dict[str, tuple[Step, Broadcast]] = {}  # by the document's name
         self._seed = scenario.seed
-        self._transmitter = Transmitter(key_for(scenario.seed, "trusted"), scenario.channel.mtu)
-        self.heartbeat = self._transmitter.heartbeat
-
-    def transmissions(self, action: Broadcast) -> list[Transmission]:
-        key = None if action.key == "none" else key_for(self._seed, action.key)
-        transmitter = replace(
-            self._transmitter, key=key, stages=action.stages, loss_percent=action.loss_percent
+        channel = scenario.channel
+        self.transmitter = Transmitter(
+            key_for(scenario.seed, "trusted"),
+            channel.mtu,
+            coverage=channel.coverage,
+            roster=channel.roster,
         )
-        return transmitter.prepare(action.document, self.warn)
+        self.heartbeat = self.transmitter.heartbeat
+        self.full_packet, self.coverage = self.transmitter.full_packet, channel.coverage
 
-    def prepare(self, document: Document, _warn: object) -> list[Transmission]:
-        step, action = self.offered[document.payload]
-        transmissions = self.transmissions(action)
-        self.labels.update({one.passes: (one.stage.name, step) for one in transmissions})
-        return transmissions
+    def transmitter_for(self, action: Broadcast) -> Transmitter:
+        key = None if action.key == "none" else key_for(self._seed, action.key)
+        return replace(
+            self.transmitter, key=key, stages=action.stages, loss_percent=action.loss_percent
+        )
+
+    def stream(self, document: Document, warn: Callable[[str], None]) -> Iterator[Transmission]:
+        return self.transmitter_for(self.offered[document.name][1]).stream(document, warn)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
@@ -85,38 +112,62 @@ class _HeadEnd:
         self._studio = _Studio(scenario)
         self._lineup = Lineup(Ledger(), self._studio)
         self._air = Air([], self._studio.warnings)
-        self._queue: list[tuple[int, int, bytes, str, Step | None]] = []  # a heap, by due_ms
+        self._link = link_of(scenario.channel)
+        self._reach = Reach(scenario.channel.coverage)
+        self._queue: list[_Queued] = []  # a heap
         self._order = count()
 
     def run(self) -> Air:
         scenario, channel = self._scenario, self._scenario.channel
         carousel = self._make_carousel() if channel.carousel_ms else None
         if channel.heartbeat_ms and not carousel:
-            for at_ms in range(0, scenario.duration_ms, channel.heartbeat_ms):
-                utc_s = scenario.start_s + at_ms // 1000
-                beat = self._studio.heartbeat("tocsin", utc_s, channel.heartbeat_ms // 1000)
-                self._enqueue(at_ms, beat.passes.next_pass(), "heartbeat", None)
+            self._enqueue_heartbeats()
         steps = list(reversed(scenario.steps))
         now_ms = 0
         while now_ms < scenario.duration_ms:
             while steps and steps[-1].at_ms <= now_ms:
                 self._begin(steps.pop(), carousel)
-            if self._queue and self._queue[0][0] <= now_ms:
-                now_ms = self._send(now_ms, *heapq.heappop(self._queue)[2:])
+            queued_ms = self._next_queued_ms(now_ms)
+            if queued_ms <= now_ms:
+                queued = heapq.heappop(self._queue)
+                self._link.spend(now_ms / 1000, queued.data, queued.claim)
+                now_ms = self._send(now_ms, queued.data, queued.stage, queued.step)
             elif carousel and (
                 data := carousel.next_packet(now_ms / 1000, scenario.start_s + now_ms / 1000)
             ):
-                assert carousel.last_track
-                label = self._studio.labels.get(carousel.last_track.passes, ("heartbeat", None))
-                now_ms = self._send(now_ms, data, *label)
+                now_ms = self._send(now_ms, data, *self._label(carousel))
             else:
                 now_ms = min(
                     now_ms + _CAROUSEL_IDLE_MS if carousel else scenario.duration_ms,
                     steps[-1].at_ms if steps else scenario.duration_ms,
-                    self._queue[0][0] if self._queue else scenario.duration_ms,
+                    queued_ms,
                 )
         self._warn_of_unsent_steps()
         return self._air
+
+    def _enqueue_heartbeats(self) -> None:
+        scenario, transmitter = self._scenario, self._studio.transmitter
+        given_s = scenario.channel.heartbeat_ms // 1000
+        fitted_s = Pulse(transmitter, self._link, given_s, "tocsin").interval_s
+        every_ms = max(scenario.channel.heartbeat_ms, fitted_s * 1000)
+        for at_ms in range(0, scenario.duration_ms, every_ms):
+            beat = transmitter.heartbeat("tocsin", scenario.start_s + at_ms // 1000, fitted_s)
+            self._enqueue(at_ms, beat.passes.lazy_pass(), "heartbeat", None)
+
+    def _next_queued_ms(self, now_ms: int) -> int:
+        if not self._queue:
+            return self._scenario.duration_ms
+        first = self._queue[0]
+        if self._link.allows(now_ms / 1000, first.data, first.claim):
+            return first.due_ms
+        wait_s = self._link.wait_s(now_ms / 1000, first.data, first.claim)
+        return max(first.due_ms, now_ms + 1 + math.floor(min(wait_s, 3600) * 1000))
+
+    def _label(self, carousel: Carousel) -> tuple[str, Step | None]:
+        track = carousel.last_track
+        if track is None:
+            return "heartbeat", None
+        return track.transmission.stage.name, self._studio.offered[track.item.document.name][0]
 
     def _warn_of_unsent_steps(self) -> None:
         """Silence proves nothing about a broadcast that nobody could have heard."""
@@ -126,6 +177,7 @@ class _HeadEnd:
                 self._studio.warn(
                     f"{self._scenario.source}: the step at {show_ms(step.at_ms)} ({step.label}) "
                     "never went on air: the channel was busy to the end, or the alert had ended"
+                    + (" or is outside the coverage" if self._scenario.channel.coverage else "")
                 )
 
     def _send(self, now_ms: int, data: bytes, stage: str, step: Step | None) -> int:
@@ -133,9 +185,11 @@ class _HeadEnd:
         self._air.packets.append(Packet(now_ms, end_ms, data, stage, step))
         return end_ms
 
-    def _enqueue(self, due_ms: int, packets: list[bytes], stage: str, step: Step | None) -> None:
+    def _enqueue(
+        self, due_ms: int, packets: Iterable[bytes], stage: str, step: Step | None
+    ) -> None:
         for data in packets:
-            heapq.heappush(self._queue, (due_ms, next(self._order), data, stage, step))
+            heapq.heappush(self._queue, _Queued(due_ms, next(self._order), data, stage, step))
 
     def _begin(self, step: Step, carousel: Carousel | None) -> None:
         action = step.action
@@ -148,21 +202,25 @@ class _HeadEnd:
         elif isinstance(action, Broadcast):
             self._air.warnings.extend(action.document.warnings)
             if carousel and action.key == "trusted" and action.repeat == 1:
-                self._studio.offered[action.document.payload] = step, action
+                self._studio.offered[action.document.name] = step, action
                 self._lineup.offer(action.path.name, action.document)
                 return
-            transmissions = self._studio.transmissions(action)
+            if self._reach.leaves_out(action.document):
+                return
+            transmitter = self._studio.transmitter_for(action)
+            transmissions = list(transmitter.stream(action.document, self._studio.warn))
             free_ms = step.at_ms  # at the earliest
             for turn in range(action.repeat):
                 due_ms = step.at_ms + turn * action.every_ms
                 if max(due_ms, free_ms) >= self._scenario.duration_ms:
                     break
                 for one in transmissions:
-                    packets = one.passes.next_pass()
+                    packets = list(one.passes.lazy_pass())
                     self._enqueue(due_ms, packets, one.stage.name, step)
                     free_ms += sum(map(self._scenario.channel.airtime_ms, map(len, packets)))
 
     def _make_carousel(self) -> Carousel:
         channel, studio = self._scenario.channel, self._studio
         interval_s, heartbeat_s = channel.carousel_ms / 1000, channel.heartbeat_ms // 1000
-        return Carousel(self._lineup, cast(Transmitter, studio), studio, interval_s, heartbeat_s)
+        transmitter = cast(Transmitter, studio)
+        return Carousel(self._lineup, transmitter, studio, interval_s, heartbeat_s, link=self._link)

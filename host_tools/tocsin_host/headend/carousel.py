@@ -1,107 +1,183 @@
-"""When each packet goes. No I/O and no clock: a lineup and the time go in, packets come out."""
+"""When each packet goes. No I/O and no clock: a lineup and the time go in, packets come out.
 
+The choice is made afresh for every packet, in this order:
+
+1. The opening of a new grave alert or of its Cancel.
+2. A repeat of one that is about to miss its time (`cadence`).
+3. A heartbeat (`pulse`).
+4. All else that is due, by shares (`rota`).
+"""
+
+import math
 from typing import Protocol
 
-from tocsin_host.headend.lineup import DRILL, Item, Lineup
-from tocsin_host.headend.rota import CALL_OFF, GRAVE, Rota, Track
-from tocsin_host.headend.transmitter import Transmission, Transmitter
+from tocsin_host.headend.cadence import Cadence
+from tocsin_host.headend.console import duration
+from tocsin_host.headend.duty import Claim
+from tocsin_host.headend.lineup import Item
+from tocsin_host.headend.link import Link
+from tocsin_host.headend.programme import Log, Programmes
+from tocsin_host.headend.pulse import Pulse
+from tocsin_host.headend.rota import Rota, ends_unknown, is_urgent, precedence
+from tocsin_host.headend.shedding import OverloadReport, to_shed
+from tocsin_host.headend.track import Role, Track
+from tocsin_host.headend.transmitter import Transmitter
+from tocsin_host.headend.workshop import Workshop
+
+_PLAN_EVERY_S = 2
+_SHED_EVERY_S = 30  # this alone looks at every item
+# A warning that is being prepared is nearly always ready by then, and a packet may take seconds.
+_AWAIT_WARNING_S = 0.2
+_FLOOD_PACKETS = 2
+_PACKET_A_SECOND = Link(lambda _packet: 1.0, lambda _packet: 1.0)
 
 
-class Log(Protocol):
-    def warn(self, message: str) -> None: ...
-    def stages(self, title: str, transmissions: list[Transmission]) -> None: ...
+class Source(Protocol):
+    def review(self, utc_s: float) -> tuple[Item, ...]:
+        """As `Lineup.review`."""
 
 
 class Carousel:
-    """`now_s` is a monotonic time, which paces repeats; `utc_s` only decides what has expired."""
+    """One link's schedule. `now_s` is a monotonic time, which paces repeats; `utc_s` only dates
+    heartbeats and decides what has expired."""
 
     def __init__(
         self,
-        lineup: Lineup,
+        lineup: Source,
         transmitter: Transmitter,
         log: Log,
         interval_s: float,
         heartbeat_s: int = 0,
         sender: str = "tocsin",
+        link: Link = _PACKET_A_SECOND,
+        workshop: Workshop | None = None,
     ) -> None:
-        self.last_track: Track | None = None
+        self.last_track: Track | None = None  # None after a heartbeat
         self._lineup = lineup
-        self._transmitter = transmitter
-        self._log = log
-        self._interval_s = interval_s
-        self._heartbeat_s = heartbeat_s
-        self._sender = sender
-        self._heartbeat: Track | None = None
-        self._heartbeat_due_s = float("-inf")
-        self._rota = Rota()
+        self._link = link
+        self._pulse = Pulse(transmitter, link, heartbeat_s, sender)
+        self._rota = Rota(interval_s)
+        self._cadence = Cadence(link.airtime_s(transmitter.full_packet))
+        self._programmes = Programmes(
+            transmitter, link, log, workshop or Workshop(), self._place, self._drop
+        )
+        self._overload = OverloadReport(log.note, log.warn)
         self._items: tuple[Item, ...] = ()
-        self._tracks: dict[bytes, list[Track]] = {}  # by payload
+        self._placed: set[Track] = set()
+        self._promised: dict[Track, None] = {}  # grave openings that have been on air
+        self._new_in_a_row = 0
+        self._plan_at_s = self._shed_at_s = self._await_until_s = -math.inf
+        if self._pulse.interval_s != heartbeat_s:
+            every = duration(self._pulse.interval_s)
+            log.note(f"to fit the duty cycle, heartbeats go every {every}")
+
+    def tracks(self) -> list[Track]:
+        return [track for tracks in self._programmes.tracks() for track in tracks]
 
     def start_again(self) -> None:
         """The link was away, so what was sent just before may not have reached the air."""
-        self._heartbeat, self._heartbeat_due_s = None, float("-inf")
-        for track in self.tracks():
-            if not track.is_long:
-                track.start_again()
+        self._pulse.start_again()
+        self._programmes.start_again()
 
-    def tracks(self) -> list[Track]:
-        return [track for tracks in self._tracks.values() for track in tracks]
+    def prepare(self, now_s: float, utc_s: float) -> None:
+        """Takes in changes. Call it while the link is busy too, so that they are ready in time."""
+        items = self._lineup.review(utc_s)
+        if items is not self._items:
+            self._items = items
+            if not self._programmes.awaits_a_warning:
+                self._await_until_s = now_s + _AWAIT_WARNING_S
+            self._programmes.follow(items)
+        self._programmes.collect()
 
     def next_packet(self, now_s: float, utc_s: float) -> bytes | None:
-        """Call it when the link is free. None means that nothing is due."""
-        self._follow(self._lineup.review(utc_s))
-        # One at a time, so that a burst of files does not hold up the gravest of them.
-        ready = [item for item in self._items if self._may_begin(item)]
-        if ready:
-            self._prepare(max(ready, key=_rank))
-        if self._heartbeat_s and self._heartbeat is None and now_s >= self._heartbeat_due_s:
-            beat = self._transmitter.heartbeat(self._sender, int(utc_s), self._heartbeat_s)
-            self._heartbeat = Track("heartbeat", beat.passes)
-            self._heartbeat_due_s = now_s + self._heartbeat_s
+        """Call it when the link is free, and send what it returns. None: nothing may go now."""
+        self.prepare(now_s, utc_s)
+        self._plan(now_s)
 
-        track = self.last_track = self._rota.choose(self.tracks(), self._heartbeat, now_s)
-        if track is None:
+        def allows(track: Track, claim: Claim) -> bool:
+            return self._link.allows(now_s, track.transmission.sample, claim)
+
+        if self._pulse.is_overdue(now_s) and (beat := self._beat(now_s, utc_s)):
+            return beat
+        new, pressing = self._rota.new_warning(), self._cadence.pressing(now_s)
+        if pressing and not allows(pressing, Claim.TIMED):
+            pressing = None
+        if new and allows(new, Claim.NEW_WARNING) and not self._gives_way(new, pressing):
+            return self._take(new, Claim.NEW_WARNING, now_s)
+        if self._programmes.awaits_a_warning and now_s < self._await_until_s:
             return None
-        packet = track.take(now_s, self._interval_s)
-        if track is self._heartbeat and track.passes_done:
-            self._heartbeat = None
-            # However slow the link, heartbeats leave room for alerts.
-            self._heartbeat_due_s = max(self._heartbeat_due_s, now_s + self._heartbeat_s / 2)
+        if pressing:
+            return self._take(pressing, Claim.TIMED, now_s)
+        if beat := self._beat(now_s, utc_s):
+            return beat
+        choice = self._rota.choose(now_s, allows)
+        return self._take(*choice, now_s) if choice else None
+
+    def _gives_way(self, new: Track, pressing: Track | None) -> bool:
+        """A flood of new warnings must not silence a graver one."""
+        is_flood = self._new_in_a_row >= _FLOOD_PACKETS
+        return is_flood and pressing is not None and pressing.item.gravity > new.item.gravity
+
+    def _beat(self, now_s: float, utc_s: float) -> bytes | None:
+        packet = self._pulse.take(now_s, utc_s)
+        if packet:
+            self.last_track = None
+            self._link.spend(now_s, packet, Claim.TIMED)
         return packet
 
-    def _follow(self, items: tuple[Item, ...]) -> None:
-        if items is self._items:
-            return
-        self._items = items
-        wanted = {item.document.payload: item for item in items}
-        self._tracks = {key: tracks for key, tracks in self._tracks.items() if key in wanted}
-        for payload, tracks in self._tracks.items():
-            for track in tracks:
-                track.rank = _rank(wanted[payload])
+    def _take(self, track: Track, claim: Claim, now_s: float) -> bytes:
+        self.last_track = track
+        self._new_in_a_row = self._new_in_a_row + 1 if claim is Claim.NEW_WARNING else 0
+        packet = track.take(now_s)
+        self._link.spend(now_s, packet, claim)
+        if not track.sent:
+            self._place(track)
+            self._cadence.turn_ended(track)
+            if track.turns_done == 1:
+                self._programmes.first_turn_ended(track)
+        return packet
 
-    def _may_begin(self, item: Item) -> bool:
-        return item.document.payload not in self._tracks and all(map(self._has_gone, item.after))
+    def _place(self, track: Track) -> None:
+        self._placed.add(track)
+        self._rota.place(track)
+        if track.role is Role.OPENING and track.turns_done and not track.is_long:
+            if is_urgent(track):
+                self._promised[track] = None
+            else:
+                self._promised.pop(track, None)
 
-    def _has_gone(self, payload: bytes) -> bool:
-        if payload in self._tracks:
-            return all(track.passes_done for track in self._tracks[payload][:1])
-        return all(item.document.payload != payload for item in self._items)
+    def _drop(self, track: Track) -> None:
+        self._placed.discard(track)
+        self._promised.pop(track, None)
+        self._rota.discard(track)
+        self._cadence.discard(track)
 
-    def _prepare(self, item: Item) -> None:
-        tracks = self._tracks[item.document.payload] = []
-        try:
-            transmissions = self._transmitter.prepare(item.document, self._log.warn)
-        except ValueError as error:
-            self._log.warn(f"{error}; it is not sent")
-            return
-        self._log.stages(f"{item.name}: first pass", transmissions)
-        names = [one.stage.name for one in transmissions]
-        for index, (name, one) in enumerate(zip(names, transmissions, strict=True)):
-            attachments = name == "whole" and "lean" in names
-            tracks.append(Track(f"{item.name} {name}", one.passes, _rank(item), index, attachments))
+    def _plan(self, now_s: float) -> None:
+        free_share = 1 - self._pulse.share
+        if now_s >= self._plan_at_s:
+            self._plan_at_s = now_s + _PLAN_EVERY_S
+            promised = sorted(self._promised, key=_keeping_order)
+            self._cadence.plan(promised, now_s, free_share)
+            known = [track for track in promised if not ends_unknown(track.item)]
+            if not self._cadence.is_kept and known != promised:
+                self._cadence.plan(known, now_s, free_share)
+        if now_s >= self._shed_at_s:
+            self._shed_at_s = now_s + _SHED_EVERY_S
+            self._shed(now_s, free_share)
+
+    def _shed(self, now_s: float, free_share: float) -> None:
+        stages = {tracks[0]: tracks for tracks in self._programmes.tracks()}
+        openings = sorted((track for track in stages if not track.is_long), key=_keeping_order)
+        grave = [track for track in openings if is_urgent(track)]
+        shed = to_shed(grave, [track for track in openings if not is_urgent(track)], free_share)
+        for opening in set(shed).symmetric_difference(one for one in openings if one.is_shed):
+            for track in stages[opening]:
+                track.is_shed = not track.is_shed
+                if track in self._placed:
+                    self._rota.place(track)
+        self._overload.update(now_s, not self._cadence.is_kept, shed)
 
 
-def _rank(item: Item) -> int:
-    if item.calls_off and item.gravity != DRILL:
-        return CALL_OFF
-    return item.gravity + (GRAVE if item.is_grave else 0)
+def _keeping_order(track: Track) -> tuple[int, int]:
+    """The gravest, and of those the newest, are the last to be given up."""
+    return precedence(track.item)[0], -track.item.sent_s

@@ -1,24 +1,41 @@
 """From a document to the packets of its stages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from importlib import import_module
+from typing import NamedTuple, Protocol
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import KIND_DE, Document
 from tocsin_host.headend.heartbeat import heartbeat
 from tocsin_host.headend.limits import refusals
-from tocsin_host.headend.rota import Passes
-from tocsin_host.headend.stages import Stage, plan
+from tocsin_host.headend.stages import Coverage, Pole, Stage, plan, prepare
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
 
 
+class Passes(Protocol):
+    @property
+    def source_packets(self) -> int: ...
+    @property
+    def packets_per_pass(self) -> int: ...
+    def lazy_pass(self) -> Iterator[bytes]: ...
+
+
 class Transmission(NamedTuple):
     stage: Stage
     passes: Passes
-    sample: bytes  # a typical packet, to estimate airtime with
+    sample: bytes  # as long as each of its packets, to work out airtime with
+
+    @property
+    def packets_per_interval(self) -> int:
+        """For a short message that is repeated, half of a pass's repair is enough."""
+        return (self.passes.source_packets + self.passes.packets_per_pass) // 2
+
+    def endless(self) -> Iterator[bytes]:
+        while True:
+            yield from self.passes.lazy_pass()
 
 
 class _BarePasses(NamedTuple):
@@ -26,8 +43,8 @@ class _BarePasses(NamedTuple):
     source_packets: int = 1
     packets_per_pass: int = 1
 
-    def next_pass(self) -> list[bytes]:
-        return [self.payload]
+    def lazy_pass(self) -> Iterator[bytes]:
+        yield self.payload
 
 
 @dataclass(frozen=True)
@@ -37,19 +54,34 @@ class Transmitter:
     loss_percent: float = 10
     stages: str = "all"
     bare_bytes: int | None = None  # send bare payloads, of at most this size
+    coverage: Coverage | None = None
+    roster: Sequence[Pole] = ()
 
-    def prepare(self, document: Document, warn: Callable[[str], None]) -> list[Transmission]:
-        """Raises InputError for a document that this link cannot carry."""
+    @property
+    def has_briefs(self) -> bool:
+        return self.bare_bytes is None and self.stages != "whole"
+
+    @property
+    def full_packet(self) -> bytes:
+        return bytes(self.mtu)
+
+    def warm_up(self) -> None:
+        """Loads what is slow to import, so that the first alert does not wait for it."""
+        import_module("tocsin_host.formats.document")
+        if self.has_briefs:
+            import_module("tocsin_host.brief")
+
+    def stream(self, document: Document, warn: Callable[[str], None]) -> Iterator[Transmission]:
+        """Works out each stage when asked. Raises InputError if this link cannot carry it."""
+        stages = []
         try:
-            if self.bare_bytes is None:
-                prepared = [self._packetise(stage) for stage in self._plan(document, warn)]
-            else:
-                prepared = [self._bare("whole", document.payload)]
+            for one in self._transmissions(document, warn):
+                stages.append(one.stage)
+                yield one
         except ValueError as error:
             raise InputError(f"{document.name}: {error}") from None
-        for refusal in refusals(document, [one.stage for one in prepared]):
+        for refusal in refusals(document, stages):
             warn(f"{document.name}: {refusal}")
-        return prepared
 
     def heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission:
         payload = heartbeat(sender, now_s, interval_s)
@@ -57,18 +89,23 @@ class Transmitter:
             return self._bare("heartbeat", payload)
         return self._packetise(Stage("heartbeat", seal(KIND_DE, payload, self.key)))
 
-    def _plan(self, document: Document, warn: Callable[[str], None]) -> list[Stage]:
+    def _transmissions(
+        self, document: Document, warn: Callable[[str], None]
+    ) -> Iterator[Transmission]:
+        if self.bare_bytes is not None:
+            yield self._bare("whole", document.payload)
+            return
         try:
-            return plan(document, self.key, self.stages, self.mtu)
+            stages = prepare(document, self.key, self.stages, self.mtu, self.coverage, self.roster)
+            yield from map(self._packetise, stages)
         except Exception as error:  # early stages only save time: the alert must go out anyway
-            whole = plan(document, self.key, "whole", self.mtu)
-            Packetiser(whole[0].message, self.mtu)
+            whole = self._packetise(plan(document, self.key, "whole", self.mtu)[0])
             warn(f"{document.name}: is sent whole, as its early stages failed: {error!r}")
-            return whole
+            yield whole
 
     def _packetise(self, stage: Stage) -> Transmission:
         passes = Packetiser(stage.message, self.mtu, self.loss_percent)
-        sample = Packetiser(stage.message, self.mtu, loss_percent=0).next_pass()[0]
+        sample = next(Packetiser(stage.message, self.mtu, loss_percent=0).lazy_pass())
         return Transmission(stage, passes, sample)
 
     def _bare(self, name: str, payload: bytes) -> Transmission:

@@ -1,5 +1,6 @@
-"""Runs the carousel against a real folder, link and clock."""
+"""Runs the carousel against a real link and clock."""
 
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,8 +10,6 @@ from tocsin_host.formats.files import write_atomically
 from tocsin_host.headend import ledger
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.console import Console
-from tocsin_host.headend.folder import Folder
-from tocsin_host.headend.lineup import Lineup
 from tocsin_host.headend.notices import Notice
 from tocsin_host.transports import Sink
 
@@ -53,32 +52,29 @@ class LedgerFile:
 
 
 class Watcher:
+    """The link's own thread. `news` is set when the carousel has something to take in."""
+
     def __init__(
         self,
-        folder: Folder,
-        ledger_file: LedgerFile,
-        lineup: Lineup,
         carousel: Carousel,
         sink: Sink,
         console: Console,
         utc_s: Callable[[], float],
+        news: threading.Event,
     ) -> None:
-        self._folder = folder
-        self._ledger_file = ledger_file
-        self._lineup = lineup
         self._carousel = carousel
         self._sink = sink
         self._console = console
         self._utc_s = utc_s
+        self._news = news
         self._link_is_away = False
-        self._saved_ledger: ledger.Ledger | None = None
 
     def run(self) -> None:
         """Ends only by an exception: a signal, or the loss of a pipe, which cannot come back."""
         while True:
-            # The packet is chosen only once the link is free, from the folder as it is then.
-            time.sleep(self._sink.busy_s())
-            self._take_in_files()
+            # The packet is chosen only once the link is free, from the lineup as it is then.
+            while self._has_news(within_s=self._sink.busy_s()) and self._sink.busy_s():
+                self._carousel.prepare(time.monotonic(), self._utc_s())
             try:
                 self._send_next()
             except OSError as error:
@@ -87,19 +83,11 @@ class Watcher:
                 if not self._link_is_away:
                     self._console.warn(f"{error}; nothing is on air until it is back")
                 self._link_is_away = True
-            if self._lineup.ledger is not self._saved_ledger:
-                self._saved_ledger = self._lineup.ledger
-                self._ledger_file.save(self._saved_ledger.dumps())
 
-    def _take_in_files(self) -> None:
-        changes = self._folder.poll(time.monotonic())
-        for name, document in changes.loaded:
-            for warning in document.warnings:
-                self._console.warn(warning)
-            self._lineup.offer(name, document)
-        for name in changes.gone:
-            self._lineup.withdraw(name)
-        self._lineup.review(self._utc_s())
+    def _has_news(self, within_s: float) -> bool:
+        has_news = self._news.wait(within_s)
+        self._news.clear()
+        return has_news
 
     def _send_next(self) -> None:
         if self._link_is_away:
@@ -110,11 +98,11 @@ class Watcher:
         packet = self._carousel.next_packet(time.monotonic(), self._utc_s())
         if packet is None:
             self._console.end_progress()
-            time.sleep(_IDLE_S)
+            self._has_news(within_s=_IDLE_S)
             return
         self._sink.send(packet)
         track = self._carousel.last_track
-        if track is not None and track.is_long and track.left:
-            left_s = track.left * self._sink.airtime_s(packet)
-            total = track.sent + track.left
+        if track is not None and track.is_long and track.sent:
+            total = track.turn_packets
+            left_s = (total - track.sent) * self._sink.airtime_s(packet)
             self._console.progress(time.monotonic(), track.label, track.sent, total, left_s)

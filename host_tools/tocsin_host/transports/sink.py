@@ -9,6 +9,7 @@ from tocsin_host.errors import InputError
 from tocsin_host.transports.address import Address, parse
 from tocsin_host.transports.files import Draft
 from tocsin_host.transports.line import RETRY_INTERVAL_S, Line, named, open_line
+from tocsin_host.transports.lora import LoRa
 from tocsin_host.transports.pacing import DEFAULT_BAUD, Pace, pace_for
 
 # A sleep may overrun by this much without slowing the link.
@@ -46,6 +47,10 @@ class Sink:
 
     def airtime_s(self, packet: bytes) -> float:
         return self.pace.airtime_s(len(self._frame(packet)))
+
+    def on_air_s(self, packet: bytes) -> float:
+        """It goes by the length alone, since a modem takes KISS's escapes out again."""
+        return self.pace.on_air_s(len(self._frame(b"\1" * len(packet))))
 
     def busy_s(self) -> float:
         """How long `send` would wait if it were called now."""
@@ -125,13 +130,14 @@ def open_sink(
     gap_ms: int | None = None,
     callsign: str | None = None,
     append: bool = False,
+    lora: LoRa | None = None,
 ) -> Sink:
     """Raises InputError if DEST cannot be opened now.
 
     A plain file is replaced when the sink closes, or with `append` grows packet by packet.
     """
     address = parse(dest)
-    pace = pace_for(address, baud, air_rate_bps, gap_ms, endless=append)
+    pace = pace_for(address, baud, air_rate_bps, gap_ms, endless=append, lora=lora)
     return Sink(address, baud or DEFAULT_BAUD, pace, _framer(address.framing, callsign), append)
 
 

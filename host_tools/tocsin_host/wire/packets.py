@@ -88,16 +88,18 @@ class Packetiser:
 
     def next_pass(self) -> list[bytes]:
         """Group by group, source packets and then repair, the group's blocks taking turns."""
-        packets: list[bytes] = []
+        return list(self.lazy_pass())
+
+    def lazy_pass(self) -> Iterator[bytes]:
+        """As `next_pass`, but a packet is worked out only as its turn comes."""
         # Turns begin at a random lane, or a loss of every fourth packet would all fall on one.
         dice = random.Random(self._passes)
         for group in range(self._layout.groups):
             lanes = [self._block_packets(block) for block in self._layout.blocks(group)]
             for turn in zip_longest(*lanes):
                 first = dice.randrange(len(turn))
-                packets += filter(None, turn[first:] + turn[:first])
+                yield from filter(None, turn[first:] + turn[:first])
         self._passes += 1
-        return packets
 
     def _numbers(self, block: int) -> list[int]:
         needed, sent = self._layout.needed(block), self._sent[block]
