@@ -2,7 +2,9 @@
 
 import io
 import math
-from functools import cache
+from functools import cache, partial
+
+import shapely
 
 from support.alerts import area
 from tocsin.config import complete
@@ -13,6 +15,9 @@ from tocsin.judge.reading import Reading
 from tocsin.records.verdict import VERDICT_NAMES
 from tocsin.seal.payload import KIND_DE
 from tocsin_host import brief, formats
+from tocsin_host.brief.region import ellipsoid
+from tocsin_host.places.coverage import Coverage
+from tocsin_host.places.roster import Pole
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal, sealed_bytes
 
@@ -31,6 +36,30 @@ def brief_of(source, mtu=222):
     return brief.build(document, lambda payload: signed_packets(payload, mtu))
 
 
+def briefs_of(source, mtu=222, coverage=None, roster=(), complete_packets=10_000):
+    """The first brief and the finer ones, as if the complete message were long."""
+    document = formats.loads(source, "alert.xml") if isinstance(source, bytes) else source
+    fits = partial(signed_packets, mtu=mtu)
+    return list(brief.briefs_of(document, fits, complete_packets, coverage, roster))
+
+
+def box_coverage(centre, half_side, geocodes=None):
+    """In degrees."""
+    lat, lon = centre
+    south, north = max(lat - half_side, -90), min(lat + half_side, 90)
+    return Coverage(shapely.box(lon - half_side, south, lon + half_side, north), geocodes)
+
+
+def scattered_poles(random, centre, radius_m, count=40):
+    """Spread evenly over a disc."""
+    poles = []
+    for number in range(count):
+        bearing, distance_m = random.uniform(0, 360), radius_m * math.sqrt(random.random())
+        lon, lat, _ = ellipsoid().fwd(centre[1], centre[0], bearing, distance_m)
+        poles.append(Pole(f"pole {number}", lat, lon))
+    return poles
+
+
 def read(kind, payload, position, judge=None):
     """The alerts of a payload as the agent judges them. `position` is in microdegrees."""
     reading = Reading(judge or Judge(complete({})), position)
@@ -45,6 +74,20 @@ def verdict(kind, payload, position, judge=None):
 
 def polygon(points):
     return " ".join(f"{lat:.6f},{lon:.6f}" for lat, lon in [*points, points[0]])
+
+
+def ragged(centre, radius, corners):
+    """A ring with teeth of three sizes. Distances are in degrees of latitude."""
+    points = []
+    for index in range(corners):
+        angle = 2 * math.pi * index / corners
+        teeth = (
+            0.15 * math.sin(7 * angle) + 0.05 * math.sin(61 * angle) + 0.02 * math.sin(293 * angle)
+        )
+        reach = radius * (1 + teeth)
+        east = reach * math.cos(angle) / math.cos(math.radians(centre[0]))
+        points.append((centre[0] + reach * math.sin(angle), wrap(centre[1] + east)))
+    return points
 
 
 def wrap(lon):

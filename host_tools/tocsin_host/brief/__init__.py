@@ -1,5 +1,41 @@
-"""The brief: the first stage of a broadcast, specified in docs/brief.md."""
+"""Briefs: the first stages of a broadcast, specified in docs/brief.md."""
 
-from tocsin_host.brief.fitting import Brief, build
+from collections.abc import Iterator, Sequence
 
-__all__ = ["Brief", "build"]
+from tocsin_host.brief.draft import Brief, Draft, Fits
+from tocsin_host.brief.fitting import first_brief
+from tocsin_host.brief.ladder import Ladder
+from tocsin_host.brief.message import NoBriefError
+from tocsin_host.formats import Document
+from tocsin_host.places.coverage import Coverage
+from tocsin_host.places.roster import Pole
+
+__all__ = ["Brief", "briefs_of", "build"]
+
+
+def build(
+    document: Document, fits: Fits, coverage: Coverage | None = None, roster: Sequence[Pole] = ()
+) -> Brief | None:
+    """The best brief in the fewest packets, or None. `fits` gives the packets for a payload."""
+    try:
+        return first_brief(Draft(document, fits, coverage, roster))
+    except NoBriefError:
+        return None
+
+
+def briefs_of(
+    document: Document,
+    fits: Fits,
+    complete_packets: int,
+    coverage: Coverage | None = None,
+    roster: Sequence[Pole] = (),
+) -> Iterator[Brief]:
+    """That brief and then ever finer ones, all in fewer packets than the complete message."""
+    try:
+        draft = Draft(document, fits, coverage, roster)
+    except NoBriefError:
+        return
+    first = first_brief(draft)
+    if fits(first.payload) < complete_packets:
+        yield first
+        yield from Ladder(draft, complete_packets)

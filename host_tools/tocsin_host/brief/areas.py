@@ -1,7 +1,10 @@
 """A CAP area as receivers read it. The agent's own parsers do the reading, so that both agree."""
 
+import re
 from functools import lru_cache
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from tocsin.geo import ring
 from tocsin.geo.shape_text import PolygonText, parse_circle
@@ -11,6 +14,11 @@ from tocsin.records.identity import KEEP_BYTES
 Ring = tuple[tuple[int, int], ...]  # latitude and longitude in microdegrees
 Circle = tuple[int, int, float]  # and the radius in metres
 Code = tuple[bytes, bytes]  # scheme and value
+
+_LONG_TEXT = 400
+_NUMBER = r"[+-]?+\d{1,3}+(?:\.\d{0,40}+)?+"
+_PLAIN_PAIRS = re.compile(rf"\s*+(?:{_NUMBER},{_NUMBER}(?:\s++|\Z))++", re.ASCII)
+_SPARE_DECIMALS = re.compile(r"(?<=\.\d{6})\d+")
 
 
 class Area(NamedTuple):
@@ -67,8 +75,22 @@ class _Recorder(ring.Ring):
 @lru_cache(maxsize=64)  # each translation repeats the polygons
 def _read_ring(text: str) -> Ring | None:
     """The closed ring, or None if it is unreadable."""
+    if len(text) > _LONG_TEXT and _PLAIN_PAIRS.fullmatch(text):
+        return _read_plain_ring(text)
     parser = PolygonText(None)
     recorder = parser.ring = _Recorder()
     for word in text.encode().split():  # given many vertices at once, it passes over most of them
         parser.feed(word + b" ")
     return None if parser.close() is None else tuple(recorder.points)
+
+
+def _read_plain_ring(text: str) -> Ring | None:
+    """The same result, several times sooner. With six decimals at most, floats lose nothing."""
+    words = _SPARE_DECIMALS.sub("", text).replace(",", " ").split()
+    numbers = np.round(np.array(words, dtype=float) * 1e6).astype(np.int64)
+    lats, lons = numbers[::2], numbers[1::2]
+    points = list(zip(lats.tolist(), lons.tolist(), strict=True))
+    if points[0] != points[-1]:
+        points.append(points[0])
+    is_readable = ring.readable(int(abs(lats).max()), int(abs(lons).max()))
+    return tuple(points) if is_readable and len(points) > 3 else None

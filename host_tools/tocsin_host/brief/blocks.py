@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from tocsin.codec.cap_names import CATEGORIES, RESPONSE_TYPES
@@ -38,36 +39,60 @@ class Shapes(NamedTuple):
     shapes: list[bytes]
 
 
-@dataclass
+class Drawing(NamedTuple):
+    """A block's shapes. Each part travels as a block of its own, and the area is their union."""
+
+    parts: list[Shapes]
+    veil: Shapes | None = None  # leaves in doubt whatever the parts do not draw
+    is_partial: bool = False  # it draws some of the area, with no veil over the rest
+
+
+@dataclass(eq=False)
 class Block:
-    """The last four fields say how much of it the brief has room for."""
+    """The fields with defaults say how much of it the brief has room for."""
 
     meaning: Meaning
     event: str
     event_codes: frozenset[Code] | None  # None if its translations disagree
-    areas: list[Area] | None  # None for everywhere
+    areas: dict[Area, None] | None  # in order; None for everywhere
     has_quiet_code: bool  # a test's or a child abduction's, in any translation
+    max_parts: int = 1  # the veil is one
     event_bytes: int = 0
     lists_event_codes: bool = False
     listed_geocodes: int = 0
-    shapes: Shapes | None = field(default=None, repr=False)
+    drawing: Drawing | None = field(default=None, repr=False)
+    names_veil: bool = False
 
-    @property
+    @cached_property
     def shaped_areas(self) -> list[Area]:
         return [area for area in self.areas or () if area.has_extent]
 
-    def items(self) -> list[Any]:
-        """The block as CBOR holds it."""
+    def items(self) -> list[list[Any]]:
+        """Its parts as CBOR holds them."""
         event_codes = None
         if self.event_codes is not None and (
             self.lists_event_codes or self.has_quiet_code or not self.event_codes
         ):
             event_codes = b"".join(sorted(code_key(*code) for code in self.event_codes))
-        outline = True if self.areas is None else self._outline(self.areas)
-        items = [*self.meaning, _shorten(self.event, self.event_bytes), event_codes, outline]
+        event = _shorten(self.event, self.event_bytes)
+        if self.areas is None:
+            return [self._part(event, event_codes, True)]
+        (first, *others), veil, _ = self.drawing or Drawing([Shapes(0, 1, [])])
+        flags, keys = self._flags_and_geocodes()
+        outlines = [[flags, *first, *trimmed(keys, *self._band_m)]]
+        outlines += [[0, *shapes, *trimmed(b"", *self._band_m)] for shapes in others]
+        parts = [self._part(event, event_codes, outline) for outline in outlines]
+        if veil:  # nobody is inside it, so only a sign that tires of waiting misses its name
+            event, event_codes = (event, event_codes) if self.names_veil else ("", None)
+            parts.append(self._part(event, event_codes, [0, *veil]))
+        return parts
+
+    def _part(self, event: str, event_codes: bytes | None, outline: list[Any] | bool) -> list[Any]:
+        items = [*self.meaning, event, event_codes, outline]
         # Without its codes, this is what lets the default rules decide.
         return [*items, True] if event_codes is None and not self.has_quiet_code else items
 
+    @cached_property
     def geocodes(self) -> list[Code]:
         """Those that put a receiver inside by themselves, the scheme with fewest values first."""
         areas = [area for area in self.areas or () if area.geocodes]
@@ -80,29 +105,65 @@ class Block:
                     schemes.setdefault(code[0], {})[code] = None
         return [code for codes in sorted(schemes.values(), key=len) for code in codes]
 
-    def _outline(self, areas: list[Area]) -> list[Any]:
-        listed = self.geocodes()[: self.listed_geocodes] if self.listed_geocodes else []
-        coded = [area for area in areas if area.geocodes]
-        flags = CODES_BESIDE_SHAPES if coded and all(area.has_extent for area in coded) else 0
-        if {code for area in coded for code in area.geocodes} - set(listed):
+    @property
+    def rules_out_by_place(self) -> bool:
+        """Whether a receiver without geocodes can be outside it at all."""
+        return not self._rest.flags & UNTOLD and self._rest.schemes is None
+
+    def told_geocodes(self) -> int:
+        """How many geocodes and schemes its outline lists."""
+        return len(self._flags_and_geocodes()[1]) // CODE_BYTES
+
+    @cached_property
+    def _rest(self) -> "_Rest":
+        return _rest_of(list(self.areas or ()))
+
+    @cached_property
+    def _band_m(self) -> tuple[int, int]:
+        return _common_band_m(list(self.areas or ()))
+
+    def _flags_and_geocodes(self) -> tuple[int, bytes]:
+        listed, rest = self.geocodes[: self.listed_geocodes], self._rest
+        flags = rest.flags
+        if len(listed) < rest.geocode_count:
             flags |= UNLISTED_CODES
-        if any(area.has_bad_shape for area in areas) or (self.shaped_areas and not self.shapes):
+        if self.shaped_areas and (not self.drawing or self.drawing.is_partial):
             flags |= UNTOLD
-        # An area without a shape rules a receiver out only if they have a scheme in common.
-        shapeless = [{code[0] for code in area.geocodes} for area in areas if not area.has_shape]
-        if shapeless:
-            schemes = set.intersection(*shapeless)
-            has_room = self.listed_geocodes >= len(listed) + len(schemes)
-            if schemes and has_room and not flags & (UNTOLD | UNLISTED_CODES):
+        if rest.schemes is not None:
+            has_room = self.listed_geocodes >= len(listed) + len(rest.schemes)
+            if rest.schemes and has_room and not flags & (UNTOLD | UNLISTED_CODES):
                 flags |= NEEDS_SCHEME
-                listed += [(scheme, b"") for scheme in sorted(schemes)]
+                listed += [(scheme, b"") for scheme in sorted(rest.schemes)]
             else:
                 flags |= UNTOLD
-        keys = b"".join(code_key(*code) for code in listed)
-        optional = [keys, *_common_band_m(areas)]
-        while optional and not optional[-1]:
-            optional.pop()
-        return [flags, *(self.shapes or Shapes(0, 1, [])), *optional]
+        return flags, b"".join(code_key(*code) for code in listed)
+
+
+class _Rest(NamedTuple):
+    """What there is to a block's areas besides their shapes."""
+
+    flags: int  # those that no amount of room would clear
+    geocode_count: int
+    # An area without a shape rules a receiver out only if they have a scheme in common.
+    schemes: set[bytes] | None  # those that all such areas have; None if there are no such areas
+
+
+def _rest_of(areas: list[Area]) -> _Rest:
+    coded = [area for area in areas if area.geocodes]
+    flags = CODES_BESIDE_SHAPES if coded and all(area.has_extent for area in coded) else 0
+    if any(area.has_bad_shape for area in areas):
+        flags |= UNTOLD
+    geocodes = {code for area in coded for code in area.geocodes}
+    shapeless = [{code[0] for code in area.geocodes} for area in areas if not area.has_shape]
+    return _Rest(flags, len(geocodes), set.intersection(*shapeless) if shapeless else None)
+
+
+def trimmed(*optional: Any) -> list[Any]:
+    """Without those at the end that are empty or 0."""
+    items = list(optional)
+    while items and not items[-1]:
+        items.pop()
+    return items
 
 
 def blocks_of(alert: Alert) -> list[Block]:
@@ -110,7 +171,7 @@ def blocks_of(alert: Alert) -> list[Block]:
     sent_s = instant_s(alert["sent"])
     distinct: dict[tuple[Meaning, frozenset[Area]], Block] = {}
     for info in alert["info-list"]:
-        areas = list(dict.fromkeys(map(read_area, info["area-list"])))
+        areas = dict.fromkeys(map(read_area, info["area-list"]))
         event_codes = frozenset(map(read_code, info["eventCode-list"]))
         block = Block(
             _meaning(info, sent_s, start_s(alert, info)),
@@ -133,7 +194,7 @@ def _merge(kept: Block, other: Block) -> None:
     if kept.areas is None or other.areas is None:
         kept.areas = None
     else:
-        kept.areas = list(dict.fromkeys(kept.areas + other.areas))
+        kept.areas |= other.areas
 
 
 def _meaning(info: Info, sent_s: int, effective_s: int) -> Meaning:

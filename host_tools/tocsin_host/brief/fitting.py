@@ -1,150 +1,251 @@
-"""Shares out the room in a brief.
+"""Shares out the room in the first brief.
 
-The barest brief sets the number of packets. What room they leave goes, in this order, to a few
-event codes, the event's name, the outline, the geocodes and the remaining event codes.
+The barest brief, with one or two event codes, sets the number of packets. What room they leave
+goes, in this order, to the event's name, the outline, the other event codes and the geocodes.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
+import sys
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-from shapely.errors import GEOSException
+from tocsin.geo.ring import FAR_M
+from tocsin.judge.read_brief import MAX_STRING_BYTES
+from tocsin_host.brief.blocks import Block, Drawing
+from tocsin_host.brief.draft import Brief, Draft, Outliners, veiled
+from tocsin_host.brief.effort import QUICK
+from tocsin_host.brief.poles import Waiting
+from tocsin_host.brief.sketch import Sketch
+from tocsin_host.brief.tolerance import likely_tolerance_m
+from tocsin_host.brief.veil import Window
 
-from tocsin_host.brief.blocks import MAX_CODES, Block, Shapes
-from tocsin_host.brief.message import Message, NoBriefError
-from tocsin_host.brief.outline import Outliner, Sketch
-from tocsin_host.brief.region import TooIntricateError
-from tocsin_host.formats import Document
+EVENT_BYTES = (20, 32, 96)  # at the least; before the outline has its share; at the most
+_MAX_SURE_EVENT_CODES = 2  # more than these travel only in room that is left over
+_MAX_CIRCLES_APART = 64
+# An outline's error is a share of the size of its area, so that a large one blurs no small one.
+_BAREST, _USUAL, _FINEST = 0.5, 0.02, 1e-6
+_BAREST_VERTICES, _LEAST_ROOM_BYTES = 60, 8
+_MAX_TRIALS, _TRIALS_OF_ALL_BLOCKS, _CLOSE_ENOUGH = 7, 24, 1.04
+_LEAST_STEP = 1.2
+_ERROR_PER_BYTES = -1.4  # the exponent: half the bytes give 2.6 times the error
+_DODGES = (
+    1,
+    1.07,
+    1.15,
+    1.25,
+    1.4,
+    1.6,
+    1.9,
+    0.93,
+    0.85,
+)  # errors to try, times the least that fits
 
-_EVENT_BYTES = (20, 32, 96)  # at the least; before the outline has its share; at the most
-_FEW_EVENT_CODES = 2
-_BAREST, _FINEST = 0.5, 1e-6  # an outline's error, as a share of the size of its area
-_FEW_CIRCLES = 3
+_MAX_DODGED_IN_ALL = 8  # an outline that leaves more poles waiting is too coarse to dodge them
+_EVERYBODY = Waiting(sys.maxsize)
 
-Outliners = list[tuple[Block, Outliner]]
+Sketches = dict[Block, Sketch]
 
 
-class Brief(NamedTuple):
-    payload: bytes  # a compact DE
-    tolerance_m: int  # the greatest of its outlines'
+class _Fit(NamedTuple):
+    """Verified outlines that there is room for."""
+
+    waiting: Waiting
+    blur: float
+    drawings: dict[Block, Drawing]
+    event_bytes: dict[Block, int]
+
+    def rank(self) -> tuple[Waiting, float]:
+        return self.waiting, self.blur
 
 
-def build(document: Document, fits: Callable[[bytes], int]) -> Brief | None:
-    """The best brief in the fewest packets, or None. `fits` gives the packets for a payload."""
-    try:
-        message = Message(document)
-    except NoBriefError:
-        return None
-    blocks = sorted(message.blocks, key=lambda block: -(block.meaning.codes & 127))
+def first_brief(draft: Draft, extra_packets: int = 0) -> Brief:
+    """The best brief in the fewest packets, or in so many more."""
+    blocks = draft.blocks
     for block in blocks:
-        block.event_bytes = _EVENT_BYTES[0]
-    choices = list(_outliner_choices(blocks))
-
-    def barest_packets(outliners: Outliners) -> int:
-        _draft(outliners, [one.sketch(_BAREST) for _, one in outliners])
-        return fits(message.payload())
-
-    packets = barest_packets(min(choices, key=barest_packets))
-
-    def has_room() -> bool:
-        return fits(message.payload()) <= packets
-
-    def offer(some: Iterable[Block], name: str, value: Any) -> None:
-        for block in some:
-            before = getattr(block, name)
-            setattr(block, name, value)
-            if not has_room():
-                setattr(block, name, before)
-
-    few = [block for block in blocks if len(block.event_codes or ()) <= _FEW_EVENT_CODES]
-    offer(few, "lists_event_codes", True)
-    offer(blocks, "event_bytes", _EVENT_BYTES[1])
-    _fit_outlines(blocks, choices, has_room)
-    for block in blocks:
-        _fit_geocodes(block, has_room)
-    offer(blocks, "lists_event_codes", True)
-    offer(blocks, "event_bytes", _EVENT_BYTES[2])
-    tolerance_m = max((block.shapes.tolerance_m for block in blocks if block.shapes), default=0)
-    return Brief(message.payload(), tolerance_m)
+        block.event_bytes, block.listed_geocodes, block.names_veil = EVENT_BYTES[0], 0, False
+        block.lists_event_codes = len(block.event_codes or ()) <= _MAX_SURE_EVENT_CODES
+    choices = draft.outliner_choices(QUICK, _MAX_CIRCLES_APART)
+    draft.max_packets = min(_barest_packets(draft, one) for one in choices) + extra_packets
+    _draw_best(draft, choices)
+    draft.offer(blocks, "lists_event_codes", True)
+    draft.offer_geocodes()
+    draft.offer(blocks, "names_veil", True)
+    draft.offer(blocks, "event_bytes", EVENT_BYTES[2])
+    return draft.brief()
 
 
-def _outliner_choices(blocks: list[Block]) -> Iterator[Outliners]:
-    """With circles as circles; then, if there are many, with them merged into the rings."""
-    apart: Outliners = []
-    merged: Outliners = []
-    for block in blocks:
-        areas = block.shaped_areas
-        # A block that has no outline leaves its receivers to wait for the next stage.
-        with suppress(TooIntricateError, GEOSException):
-            if areas:
-                many = sum(len(area.circles) for area in areas) > _FEW_CIRCLES
-                pair = Outliner(areas, False), Outliner(areas, True) if many else None
-                apart.append((block, pair[0]))
-                merged.append((block, pair[1] or pair[0]))
-    yield apart
-    if any(one[1] is not other[1] for one, other in zip(apart, merged, strict=True)):
-        yield merged
+def _barest_packets(draft: Draft, outliners: Outliners) -> int:
+    """With room for a few more vertices, unless it is exact: the very barest decides for nobody."""
+    _put(draft, outliners, _barest(outliners))
+    packets = draft.packets(more_bytes=_LEAST_ROOM_BYTES * len(outliners))
+    if packets > draft.packets():
+        exact = {
+            b: sketch for b, one in outliners.items() if (sketch := one.exact(_BAREST_VERTICES))
+        }
+        if len(exact) == len(outliners):
+            _put(draft, outliners, exact)
+            packets = min(packets, draft.packets())
+    return packets
 
 
-def _draft(outliners: Outliners, sketches: list[Sketch | None]) -> None:
+def _barest(outliners: Outliners) -> Sketches:
+    found = {b: o.sketch(_BAREST * o.size_m, _BAREST_VERTICES, False) for b, o in outliners.items()}
+    return {block: sketch for block, sketch in found.items() if sketch}
+
+
+def _put(draft: Draft, outliners: Outliners, sketches: Sketches) -> None:
     """Put the sketches in, each with a generous guess at its tolerance."""
-    for (block, _), sketch in zip(outliners, sketches, strict=True):
-        block.shapes = sketch and Shapes(sketch.guess_m(), sketch.grid_udeg, sketch.shapes())
+    for block in draft.blocks:
+        sketch = sketches.get(block)
+        block.drawing = outliners[block].drawing([sketch.guessed()]) if sketch else None
 
 
-def _finest(outliners: Outliners, has_room: Callable[[], bool]) -> list[Sketch | None]:
-    """Each error is in proportion to its area, so that a large area does not blur a small one."""
+def _draw_best(draft: Draft, choices: list[Outliners]) -> None:
+    """That which leaves the fewest poles waiting, and then has the smallest tolerances."""
+    best = _Fit(_EVERYBODY, math.inf, {}, dict.fromkeys(draft.blocks, EVENT_BYTES[0]))
+    window = draft.coverage_window()
+    sizes_m = {block: outliner.size_m for block, outliner in choices[0].items()}
+    for outliners in choices:
+        search = _Search(draft, outliners, sizes_m, EVENT_BYTES[1])
+        best = min([best, *search.finest()], key=_Fit.rank)
+        if not search.is_exact and (shown := veiled(outliners, window)):
+            search = _Search(draft, shown, sizes_m, EVENT_BYTES[1])
+            best = min([best, *search.finest()], key=_Fit.rank)
+    if len(draft.poles_udeg) and any(best.waiting):
+        best = _round_the_poles(draft, choices, sizes_m, best)
+    draft.poles_wait = bool(len(draft.poles_udeg) and any(best.waiting))
+    for block in draft.blocks:
+        block.drawing, block.event_bytes = best.drawings.get(block), best.event_bytes[block]
 
-    def fit(sketches: list[Sketch | None]) -> bool:
-        _draft(outliners, sketches)
-        return all(sketches) and has_room()
 
-    exact = [one.exact() for _, one in outliners]
-    if fit(exact):
-        return exact
-    fine, coarse = _FINEST, _BAREST
-    best = [one.sketch(coarse) for _, one in outliners]
-    while coarse > fine * 1.02:
-        middle = max(math.sqrt(fine * coarse), coarse / 6)  # fine sketches are slow to make
-        sketches = [one.sketch(middle) for _, one in outliners]
-        if fit(sketches):
-            coarse, best = middle, sketches
-        else:
-            fine = middle
+def _round_the_poles(
+    draft: Draft, choices: list[Outliners], sizes_m: dict[Block, float], best: _Fit
+) -> _Fit:
+    """Tries the whole area, then what is near the poles, then what holds those that are inside.
+
+    Each serves other receivers worse than the one before, so it has to serve the poles better.
+    """
+    window = Window(draft.poles_udeg)
+
+    def improved(best: _Fit, outliners: Outliners | None) -> _Fit:
+        fits = _Search(draft, outliners, sizes_m, EVENT_BYTES[0]).dodging() if outliners else ()
+        for fit in fits:
+            best = min(best, fit, key=lambda one: one.waiting)
+            if not any(best.waiting):
+                break
+        return best
+
+    for outliners in choices:
+        if 0 < sum(best.waiting) <= _MAX_DODGED_IN_ALL:
+            best = improved(best, outliners)
+    for outliners in choices:
+        if any(best.waiting):
+            best = improved(best, veiled(outliners, window))
+    for outliners in choices:
+        if best.waiting.inside:
+            best = improved(
+                best, {b: one.round_poles_inside() or one for b, one in outliners.items()}
+            )
     return best
 
 
-def _fit_outlines(
-    blocks: list[Block], choices: list[Outliners], has_room: Callable[[], bool]
-) -> None:
-    best: list[Shapes | None] = [None] * len(blocks)
-    least_blur = math.inf
-    for outliners in choices:
-        blur = 0.0
-        for (block, outliner), sketch in zip(outliners, _finest(outliners, has_room), strict=True):
-            block.shapes = sketch and _verified(outliner, sketch)
-            blur += block.shapes.tolerance_m / outliner.size_m if block.shapes else 1e9
-        if blur < least_blur and has_room():
-            best, least_blur = [block.shapes for block in blocks], blur
-    for block, shapes in zip(blocks, best, strict=True):
-        block.shapes = shapes
+class _Search:
+    """For the finest sketches by some outliners that there is room for."""
+
+    def __init__(
+        self, draft: Draft, outliners: Outliners, sizes_m: dict[Block, float], event_bytes: int
+    ) -> None:
+        self._draft, self._outliners, self._sizes_m = draft, outliners, sizes_m
+        self.is_exact = False
+        self._coarseness, self._sketches = _BAREST, _barest(outliners)
+        _put(draft, outliners, self._sketches)
+        for block in draft.blocks:
+            block.event_bytes = EVENT_BYTES[0]
+        self._is_possible = draft.has_room()
+        if self._is_possible and outliners:
+            draft.offer(draft.blocks, "event_bytes", event_bytes)
+            self._room_bytes = _size_bytes(self._sketches) + draft.spare_bytes()
+            self._narrow()
+
+    def _fits(self, sketches: Sketches) -> bool:
+        shapes = [shape for sketch in sketches.values() for shape in sketch.shapes]
+        if not sketches or max(map(len, shapes), default=0) > MAX_STRING_BYTES:
+            return False
+        _put(self._draft, self._outliners, sketches)
+        return self._draft.has_room()
+
+    def _sketched(self, coarseness: float | None, dodge_poles: bool = False) -> Sketches:
+        """Exact ones for None. Empty if one of them is far too large."""
+        sketches, max_vertices = {}, self._room_bytes / 2
+        for block, outliner in self._outliners.items():
+            sketch = (
+                outliner.exact(max_vertices)
+                if coarseness is None
+                else outliner.sketch(coarseness * outliner.size_m, max_vertices, dodge_poles)
+            )
+            if sketch is None:
+                return {}
+            sketches[block] = sketch
+        return sketches
+
+    def _narrow(self) -> None:
+        if self._fits(exact := self._sketched(None)):
+            self._sketches, self.is_exact = exact, True
+            return
+        too_fine, guess = _FINEST, _USUAL
+        for _ in range(min(_MAX_TRIALS, 1 + _TRIALS_OF_ALL_BLOCKS // len(self._outliners))):
+            sketches = self._sketched(guess)
+            if self._fits(sketches):
+                self._coarseness, self._sketches = guess, sketches
+            else:
+                too_fine = guess
+            if self._coarseness < too_fine * _CLOSE_ENOUGH:
+                return
+            # Aim at a full packet. Sizes are noisy, so keep well within what is known.
+            surplus = _size_bytes(sketches) / self._room_bytes if sketches else 2
+            guess *= max(surplus, 0.1) ** -_ERROR_PER_BYTES
+            inset = min((self._coarseness / too_fine) ** 0.5, _LEAST_STEP)
+            guess = min(max(guess, too_fine * inset), self._coarseness / inset)
+
+    def finest(self) -> Iterator[_Fit]:
+        if self._is_possible:
+            yield from self._verified(self._sketches)
+
+    def dodging(self) -> Iterator[_Fit]:
+        """Ever fewer poles wait for these."""
+        yield from self.finest()
+        least = _EVERYBODY
+        for factor in _DODGES if self._is_possible and not self.is_exact else ():
+            sketches = self._sketched(self._coarseness * factor, dodge_poles=True)
+            likely_m = {block: likely_tolerance_m(one.error_m) for block, one in sketches.items()}
+            likely = self._waiting(sketches, likely_m)
+            if likely < least and self._fits(sketches):
+                least = likely
+                yield from self._verified(sketches)
+
+    def _waiting(self, sketches: Sketches, tolerances_m: Mapping[Block, float]) -> Waiting:
+        inside = outside = 0
+        for block, outliner in self._outliners.items():
+            sketch = sketches[block] if block in tolerances_m else None
+            waiting = outliner.waiting(sketch, tolerances_m.get(block, 0))
+            inside += waiting.inside
+            outside += waiting.outside if block.rules_out_by_place else 0
+        return Waiting(inside, outside)
+
+    def _verified(self, sketches: Sketches) -> Iterator[_Fit]:
+        drawings, tolerances_m = {}, {}
+        for block, sketch in sketches.items():
+            if shapes := self._outliners[block].verified(sketch):
+                drawings[block] = self._outliners[block].drawing([shapes])
+                tolerances_m[block] = shapes.tolerance_m
+        blur = sum(tolerances_m.get(b, FAR_M * size) / size for b, size in self._sizes_m.items())
+        blocks = self._draft.blocks
+        for block in blocks:
+            block.drawing = drawings.get(block)
+        if self._draft.has_room():
+            event_bytes = {block: block.event_bytes for block in blocks}
+            yield _Fit(self._waiting(sketches, tolerances_m), blur, drawings, event_bytes)
 
 
-def _verified(outliner: Outliner, sketch: Sketch) -> Shapes | None:
-    with suppress(TooIntricateError, GEOSException):
-        tolerance_m = outliner.tolerance_m(sketch)
-        if math.isfinite(tolerance_m):
-            return Shapes(math.ceil(tolerance_m), sketch.grid_udeg, sketch.shapes())
-    return None
-
-
-def _fit_geocodes(block: Block, has_room: Callable[[], bool]) -> None:
-    low, high = 0, min(2 * len(block.geocodes()), MAX_CODES)  # schemes are listed after codes
-    while low < high:
-        block.listed_geocodes = (low + high + 1) // 2
-        if has_room():
-            low = block.listed_geocodes
-        else:
-            high = block.listed_geocodes - 1
-    block.listed_geocodes = low
+def _size_bytes(sketches: Sketches) -> int:
+    return sum(sketch.size_bytes for sketch in sketches.values())

@@ -9,7 +9,7 @@ from tocsin.judge.read_brief import KINDS, MAX_BLOCKS, SCOPES
 from tocsin.judge.words import References, Words
 from tocsin.records.alert import STATUSES
 from tocsin.records.identity import SENDER_BYTES, code_key, message_key, split_keys
-from tocsin_host.brief.blocks import ALL_CLEAR, MAX_CODES, Block, blocks_of
+from tocsin_host.brief.blocks import ALL_CLEAR, MAX_CODES, Block, blocks_of, trimmed
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.compact import VERSION
 from tocsin_host.habits.confidential import has_marking
@@ -39,6 +39,8 @@ class AlertBrief:
         self.blocks = [] if withdrawn or kind == "cancel" else blocks_of(alert)
         if len(self.blocks) > MAX_BLOCKS or self._sent_s < 0:
             raise NoBriefError
+        for block in self.blocks:
+            block.max_parts = MAX_BLOCKS // len(self.blocks)
 
         references = References()
         _split(alert.get("references", ""), references.take)
@@ -59,10 +61,8 @@ class AlertBrief:
         sender = self._key[:SENDER_BYTES]
         own = b"".join(key[SENDER_BYTES:] for key in self.references if key.startswith(sender))
         others = b"".join(key for key in self.references if not key.startswith(sender))
-        optional = [others, b"".join(self._addresses)]
-        while optional and not optional[-1]:
-            optional.pop()
-        blocks = [block.items() for block in self.blocks]
+        optional = trimmed(others, b"".join(self._addresses))
+        blocks = [part for block in self.blocks for part in block.items()]
         return [self._key, self._sent_s, self._head, own, blocks, *optional]
 
 

@@ -11,28 +11,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 import shapely.affinity
-from numpy.typing import NDArray
 from shapely import Geometry
 from shapely.geometry.base import BaseGeometry
 
 from tocsin.geo.ring import M_PER_UDEG
 from tocsin_host.brief.areas import Area, Circle, Ring
+from tocsin_host.brief.effort import THOROUGH, Effort, TooIntricateError
+from tocsin_host.brief.paths import Points, points_of
 
 if TYPE_CHECKING:
     from pyproj import Geod
 
-Points = NDArray[np.float64]  # a row of x and y for each
-Indexes = NDArray[np.int64]
-
 POLE_UDEG, HALF_TURN_UDEG, TURN_UDEG = 90_000_000, 180_000_000, 360_000_000
 _CIRCLE_VERTICES = 128
-_MAX_CROSSINGS = 3000
-_MAX_NEAR_EDGES = 2_000_000  # pairs whose bounding boxes meet
 _SLIVER_M = 0.1  # receivers count 0.2 m either side of an edge as inside
-
-
-class TooIntricateError(Exception):
-    """The area has no outline that can be vouched for, or none that can be found quickly."""
 
 
 class Region(NamedTuple):
@@ -43,6 +35,31 @@ class Region(NamedTuple):
     edges: BaseGeometry
     m_per_udeg: Points  # east and north
     west_udeg: int  # where the map is cut; it runs one whole turn east from there
+
+    def within(self, window: BaseGeometry) -> "Region":
+        """The part in `window`, which is on the same map."""
+        return self._replace(
+            surely=_polygonal(self.surely & window),
+            possibly=_polygonal(self.possibly & window),
+            edges=shapely.MultiLineString(_runs([self.edges & window])),
+        )
+
+    def without(self, circles: Sequence[Circle]) -> "Region":
+        """The part that receivers may find to be beyond all `circles`."""
+        inner = [_fill(bounding_paths(circle)[0], self.west_udeg) for circle in circles]
+        sheet = shapely.box(self.west_udeg, -TURN_UDEG, self.west_udeg + TURN_UDEG, TURN_UDEG)
+        window = sheet.buffer(TURN_UDEG) - shapely.union_all(inner)
+        return self.within(scaled(window, self.m_per_udeg))
+
+    def redrawn(self) -> "Region":
+        """On a map of its own, whose scale is truer if it is a small part of a large region."""
+        on_globe = [scaled(one, 1 / self.m_per_udeg) for one in (self.possibly, self.edges)]
+        m_per_udeg = map_scale(on_globe)
+        surely, possibly, edges = (
+            scaled(one, m_per_udeg / self.m_per_udeg)
+            for one in (self.surely, self.possibly, self.edges)
+        )
+        return Region(surely, possibly, edges, m_per_udeg, self.west_udeg)
 
 
 def circle_error_m(radius_m: float) -> float:
@@ -60,12 +77,26 @@ def east_scale(south_udeg: float, north_udeg: float) -> float:
     return max(math.cos(math.radians(nearest_equator_udeg / 1e6)), 1e-6)
 
 
-def region_of(areas: Sequence[Area]) -> Region:
-    """The union of the areas' shapes, each less its own area's holes."""
-    paths = {ring: unwrap(ring) for area in areas for ring in area.rings + area.holes}
-    _refuse_tangle(list(paths.values()))
+def map_scale(geometries_udeg: Sequence[BaseGeometry]) -> Points:
+    """The metres in a microdegree east and north, on a map that holds these."""
+    _, south_udeg, _, north_udeg = shapely.total_bounds([shapely.Point(), *geometries_udeg])
+    scale = 1 if math.isnan(south_udeg) else east_scale(south_udeg, north_udeg)
+    return np.array([scale * M_PER_UDEG, M_PER_UDEG])
+
+
+def scaled(geometry: BaseGeometry, factors: Points) -> BaseGeometry:
+    return shapely.transform(geometry, lambda points: points * factors)
+
+
+def region_of(areas: Sequence[Area], effort: Effort = THOROUGH) -> Region:
+    """The union of the areas' shapes, each less its own area's holes. Raises TooIntricateError."""
+    rings = [ring for area in areas for ring in area.rings + area.holes]
+    effort = effort.after_shapes(rings, sum(len(area.circles) for area in areas))
+    paths = {ring: unwrap(ring) for ring in rings}
+    effort.refuse_tangle(list(paths.values()))
     bounds = {circle: bounding_paths(circle) for area in areas for circle in area.circles}
-    west_udeg = _cut([*paths.values(), *(outer for _, outer in bounds.values())])
+    reaches = [*paths.values(), *(outer for _, outer in bounds.values())]
+    west_udeg = map_cut([(path[:, 0].min(), path[:, 0].max()) for path in reaches])
     filled = {ring: _fill(path, west_udeg) for ring, path in paths.items()}
 
     def lines(rings: Iterable[Ring]) -> list[BaseGeometry]:
@@ -91,20 +122,15 @@ def region_of(areas: Sequence[Area]) -> Region:
         possibly += outer
         edges += own_edges
 
-    _, south_udeg, _, north_udeg = shapely.total_bounds([shapely.Point(), *possibly, *edges])
-    scale = 1 if math.isnan(south_udeg) else east_scale(south_udeg, north_udeg)
-    m_per_udeg = np.array([scale, 1]) * M_PER_UDEG
-
-    def in_metres(geometry: BaseGeometry) -> BaseGeometry:
-        return shapely.transform(geometry, lambda points: points * m_per_udeg)
-
-    inside = in_metres(shapely.union_all(surely))
+    m_per_udeg = map_scale([*possibly, *edges])
+    inside = scaled(shapely.union_all(surely), m_per_udeg)
     if len(paths) > 1:  # neighbours leave slivers between them that only rounding has made
         inside = inside.buffer(_SLIVER_M, quad_segs=1, join_style="bevel")
-    reach = in_metres(shapely.union_all(possibly)) if bounds else inside
-    shapely.prepare(inside)
-    all_edges = shapely.MultiLineString(_runs(edges))
-    return Region(inside, reach, in_metres(all_edges), m_per_udeg, west_udeg)
+    reach = scaled(shapely.union_all(possibly), m_per_udeg) if bounds else inside
+    shapely.prepare(reach)
+    runs = shapely.get_parts(scaled(shapely.MultiLineString(_runs(edges)), m_per_udeg))
+    strays = shapely.MultiLineString(list(runs[~shapely.covers(reach, runs)]))
+    return Region(inside, reach, strays, m_per_udeg, west_udeg)
 
 
 def even_odd(rings: Sequence[Points]) -> BaseGeometry:
@@ -122,34 +148,6 @@ def even_odd(rings: Sequence[Points]) -> BaseGeometry:
     return shapely.union_all([shapely.Polygon(), *faces[odd]]) if odd.any() else shapely.Polygon()
 
 
-def edges_of(paths: Sequence[Points]) -> Points:
-    """The two ends of each edge."""
-    return np.vstack([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
-
-
-def _refuse_tangle(paths: Sequence[Points]) -> None:
-    """Edges can cross in numbers that grow with their square, and no warning may wait for that."""
-    if not paths or shapely.MultiLineString(paths).is_simple:
-        return
-    ends = edges_of(paths)
-    edges = np.asarray(shapely.linestrings(ends))
-    tree = shapely.STRtree(edges)
-    starts, stops = (ends @ [1, 1j]).T
-
-    def straddles(one: Indexes, other: Indexes) -> NDArray[np.bool_]:
-        turned = (stops[one] - starts[one]).conj()
-        sides = [(turned * (tips[other] - starts[one])).imag for tips in (starts, stops)]
-        return np.asarray(sides[0] * sides[1] < 0)
-
-    near = crossings = 0
-    for first in range(0, len(edges), 64):
-        one, other = tree.query(edges[first : first + 64])
-        near += len(one)
-        crossings += int((straddles(one + first, other) & straddles(other, one + first)).sum())
-        if near > _MAX_NEAR_EDGES or crossings > 2 * _MAX_CROSSINGS:  # each is met twice
-            raise TooIntricateError
-
-
 def _line(points: Points) -> BaseGeometry:
     return shapely.LineString(points)
 
@@ -162,21 +160,21 @@ def _runs(geometries: Sequence[Geometry]) -> list[Points]:
 
 def unwrap(ring: Ring | Points) -> Points:
     """The path that takes each edge the short way. Round a pole it ends a turn from its start."""
-    lats, lons = np.array(ring, dtype=float).T
-    if set(lons) == {-HALF_TURN_UDEG, HALF_TURN_UDEG}:  # a box that goes the whole way round
+    lats, lons = (points_of([ring]) if isinstance(ring, tuple) else ring).T
+    if (np.abs(lons) == HALF_TURN_UDEG).all() and np.ptp(lons):  # a box the whole way round
         box = shapely.box(-HALF_TURN_UDEG, lats.min(), HALF_TURN_UDEG, lats.max())
         return shapely.get_coordinates(box)
     runs = np.diff(lons)
     long_way = np.abs(runs) > HALF_TURN_UDEG
     runs[long_way] = (runs[long_way] + HALF_TURN_UDEG) % TURN_UDEG - HALF_TURN_UDEG
-    path = np.column_stack([np.cumsum([lons[0], *runs]), lats])
+    path = np.column_stack([np.cumsum(np.append(lons[0], runs)), lats])
     if np.ptp(path[:, 0]) > 8 * TURN_UDEG:
         raise TooIntricateError
     return path
 
 
 @cache
-def _ellipsoid() -> "Geod":
+def ellipsoid() -> "Geod":
     from pyproj import Geod  # slow to import
 
     return Geod(ellps="WGS84")
@@ -192,7 +190,7 @@ def bounding_paths(circle: Circle) -> tuple[Points, Points]:
     slack_m = 2.5 * circle_error_m(radius_m)  # the receiver's error, and chords in place of arcs
 
     def path(distance_m: float) -> Points:
-        lons, lats, _ = _ellipsoid().fwd(
+        lons, lats, _ = ellipsoid().fwd(
             ones * lon_udeg / 1e6, ones * lat_udeg / 1e6, bearings, ones * distance_m
         )
         return unwrap(np.round(np.column_stack([lats, lons]) * 1e6))
@@ -200,11 +198,11 @@ def bounding_paths(circle: Circle) -> tuple[Points, Points]:
     return path(max(radius_m - slack_m, 0)), path(radius_m + slack_m)
 
 
-def _cut(paths: Sequence[Points]) -> int:
-    """The meridian in the middle of the widest gap between the paths, or else 180 degrees."""
-    spans = sorted((path[:, 0].min() % TURN_UDEG, np.ptp(path[:, 0])) for path in paths)
+def map_cut(extents: Iterable[tuple[float, float]]) -> int:
+    """The meridian in the middle of the widest gap between these wests and easts, or else 180."""
+    spans = sorted((west % TURN_UDEG, east - west) for west, east in extents)
     reached = max(west + width for west, width in spans) - TURN_UDEG
-    widest, middle = 0, HALF_TURN_UDEG
+    widest, middle = 0.0, float(HALF_TURN_UDEG)
     for west, width in spans:
         if west - reached > widest:
             widest, middle = west - reached, (west + reached) // 2

@@ -1,6 +1,8 @@
 """Warning first: the messages that carry one document, smallest first."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, islice
 from typing import NamedTuple
 
 from tocsin_host.formats import KIND_DE, Document
@@ -8,7 +10,7 @@ from tocsin_host.places.coverage import Coverage, load_coverage
 from tocsin_host.places.roster import Pole, load_roster
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
-from tocsin_host.wire.seal import seal
+from tocsin_host.wire.seal import seal, sealed_bytes
 
 __all__ = [
     "Coverage",
@@ -35,6 +37,7 @@ def prepare(
     mtu: int = 222,
     coverage: Coverage | None = None,
     roster: Sequence[Pole] = (),
+    finer: bool = True,
 ) -> Iterator[Stage]:
     """What to send, cheapest first. Each stage is worked out only when it is asked for.
 
@@ -48,19 +51,18 @@ def prepare(
         yield from complete
         return
     lean = _lean(document, key)
-    if lean and _source_packets(lean.message, mtu) < _source_packets(complete[0].message, mtu):
+    if lean and _packets(lean, mtu) < _packets(complete[0], mtu):
         complete.insert(0, lean)
-    brief = _brief(document, key, mtu)
-    if brief and _source_packets(brief.message, mtu) < _source_packets(complete[0].message, mtu):
-        complete.insert(0, brief)
-    yield from complete[:1] if stages == "brief" else complete
+    briefs = _briefs(document, key, mtu, _packets(complete[0], mtu), coverage, roster)
+    every_stage = chain(briefs if finer else islice(briefs, 1), complete)
+    yield from islice(every_stage, 1) if stages == "brief" else every_stage
 
 
 def plan(
     document: Document, key: PrivateKey | None, stages: str = "all", mtu: int = 222
 ) -> list[Stage]:
     """The stages of `prepare`, all at once and without the finer briefs."""
-    return [stage for stage in prepare(document, key, stages, mtu) if stage.name != "finer"]
+    return list(prepare(document, key, stages, mtu, finer=False))
 
 
 def may_touch(document: Document, coverage: Coverage | None) -> bool:
@@ -80,14 +82,29 @@ def _lean(document: Document, key: PrivateKey | None) -> Stage | None:
     return None if lean is None else Stage("lean", seal(lean.kind, lean.payload, key))
 
 
-def _brief(document: Document, key: PrivateKey | None, mtu: int) -> Stage | None:
-    from tocsin_host.brief import build  # shapely is slow to import
+def _briefs(
+    document: Document,
+    key: PrivateKey | None,
+    mtu: int,
+    complete_packets: int,
+    coverage: Coverage | None,
+    roster: Sequence[Pole],
+) -> Iterator[Stage]:
+    from tocsin_host.brief import briefs_of  # shapely is slow to import
 
-    brief = build(document, lambda payload: _source_packets(seal(KIND_DE, payload, key), mtu))
-    if brief is None:
-        return None
-    return Stage("brief", seal(KIND_DE, brief.payload, key), brief.tolerance_m)
+    def packets(payload: bytes) -> int:
+        content_bytes = len(seal(KIND_DE, payload, None)) - 1  # a signature's length is known
+        return _source_packets(sealed_bytes(content_bytes, signed=key is not None), mtu)
+
+    for index, brief in enumerate(briefs_of(document, packets, complete_packets, coverage, roster)):
+        message = seal(KIND_DE, brief.payload, key)
+        yield Stage("finer" if index else "brief", message, brief.tolerance_m)
 
 
-def _source_packets(message: bytes, mtu: int) -> int:
-    return Packetiser(message, mtu, loss_percent=0).source_packets
+def _packets(stage: Stage, mtu: int) -> int:
+    return _source_packets(len(stage.message), mtu)
+
+
+@lru_cache(maxsize=1024)
+def _source_packets(message_bytes: int, mtu: int) -> int:
+    return Packetiser(bytes(message_bytes), mtu, loss_percent=0).source_packets

@@ -17,9 +17,12 @@ __all__ = ["Coverage", "load_coverage"]
 
 _MARGIN_DEG = 0.01  # about 1 km, for a rough drawing, a GPS's error and `edge_margin_m`
 
+Geocodes = dict[str, list[str]]  # as in a receiver's config
+
 
 class Coverage(NamedTuple):
     ground: "BaseGeometry"  # longitude and latitude in degrees, with a margin all round
+    geocodes: Geocodes | None = None  # all that its receivers have; None if they may have any
 
 
 def load_coverage(path: str | PathLike[str]) -> Coverage:
@@ -29,7 +32,8 @@ def load_coverage(path: str | PathLike[str]) -> Coverage:
 
     text = read_text(path)
     try:
-        polygons = list(_polygons(json.loads(text)))
+        root = json.loads(text)
+        polygons, geocodes = list(_polygons(root)), _geocodes(root)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not GeoJSON: {error.msg}") from None
     except RecursionError:
@@ -43,7 +47,7 @@ def load_coverage(path: str | PathLike[str]) -> Coverage:
     shrink = max(math.cos(math.radians(max(-south, north))), 0.01)
     true_to_scale = shapely.affinity.scale(ground, shrink, 1, origin=(0, 0))
     widened = true_to_scale.simplify(_MARGIN_DEG / 10).buffer(_MARGIN_DEG, quad_segs=4)
-    return Coverage(shapely.affinity.scale(widened, 1 / shrink, 1, origin=(0, 0)))
+    return Coverage(shapely.affinity.scale(widened, 1 / shrink, 1, origin=(0, 0)), geocodes)
 
 
 def _polygons(item: Any) -> Iterator["Polygon"]:
@@ -62,6 +66,24 @@ def _polygons(item: Any) -> Iterator["Polygon"]:
         raise ValueError(f"a {kind} covers no ground: draw the coverage with polygons alone")
     else:
         raise ValueError('not GeoJSON: an object has no "type" that it knows')
+
+
+def _geocodes(root: dict[str, Any]) -> Geocodes | None:
+    """Those of all the features, if each has the property `geocodes`."""
+    geocodes: Geocodes = {}
+    for feature in root["features"] if root["type"] == "FeatureCollection" else [root]:
+        properties = feature.get("properties")
+        given = properties.get("geocodes") if isinstance(properties, dict) else None
+        if given is None:
+            return None
+        if not isinstance(given, dict) or not all(
+            isinstance(values, list) and all(isinstance(value, str) for value in values)
+            for values in given.values()
+        ):
+            raise ValueError('the property geocodes should be like {"SAME": ["006113"]}')
+        for scheme, values in given.items():
+            geocodes.setdefault(scheme, []).extend(value.strip() for value in values)
+    return geocodes
 
 
 def _list(value: Any) -> list[Any]:

@@ -140,10 +140,10 @@ def test_unreadable_shape_rules_nobody_out():
     assert verdicts(xml, INSIDE, OUTSIDE) == ["inside", "waits"]
 
 
-def test_tangle_of_edges_gets_a_brief_without_an_outline():
+def test_tangle_of_edges_leaves_only_those_near_it_waiting():
     random = Random(1)
     xml = cap_xml(polygon=polygon([(random.random(), random.random()) for _ in range(2000)]))
-    assert verdicts(xml, (0.5, 0.5), OUTSIDE) == ["waits", "waits"]
+    assert verdicts(xml, (0.5, 0.5), OUTSIDE) == ["waits", "outside"]
 
 
 def test_no_area_is_everywhere_and_words_alone_are_nowhere_certain():

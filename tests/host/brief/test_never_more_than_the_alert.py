@@ -10,31 +10,102 @@ import cbor2
 import pytest
 
 from support.alerts import SENT_S, cap_xml, content, de_xml, info, reference, target_area
-from support.briefs import Ground, brief_of, place_config, polygon, star, verdict
+from support.briefs import (
+    Ground,
+    box_coverage,
+    brief_of,
+    briefs_of,
+    place_config,
+    polygon,
+    scattered_poles,
+    star,
+    verdict,
+)
 from support.stories import send_payload, tell, udeg, wait
 from tocsin.config import complete
 from tocsin.judge.judge import Judge
 from tocsin.seal.payload import KIND_DE
 from tocsin_host import formats
+from tocsin_host.brief import fitting, ladder
+from tocsin_host.brief.effort import Effort
+from tocsin_host.headend.stages import may_touch
 
 
 def seeds(count):
     return range(*map(int, os.environ.get("TOCSIN_BRIEF_SEEDS", f"0:{count}").split(":")))
 
 
-@pytest.mark.parametrize("seed", seeds(20))
-def test_brief_gives_the_true_verdict_or_waits(seed):
-    random = Random(seed)
-    ground = Ground(random)
+def random_alert(random, ground):
     areas = [ground.area() for _ in range(random.choice([1, 1, 1, 2, 3]))]
-    whole = formats.loads(cap_xml(info=info(area=areas)))
-    brief = brief_of(whole, random.choice([222, 222, 170, 400]))
-    for _ in range(4):
+    return formats.loads(cap_xml(info=info(area=areas)))
+
+
+def random_audience(random, ground):
+    """A coverage, a roster, both or neither, somewhere about the edges."""
+    centre = [number / 1e6 for number in ground.position()[:2]]
+    size = ground.radius * random.choice([0.02, 0.1, 0.3])
+    roster = scattered_poles(random, centre, size * 111_000, 12)
+    return {
+        "coverage": random.choice([None, box_coverage(centre, size)]),
+        "roster": random.choice([(), roster]),
+    }
+
+
+def assert_true_verdict_or_waits(random, ground, whole, brief, receivers=4):
+    for _ in range(receivers):
         judge = Judge(complete(place_config(random)))
         for position in [None] + [ground.position(brief.tolerance_m) for _ in range(30)]:
             early = verdict(KIND_DE, brief.payload, position, judge)
             if early != "waits":
                 assert early == verdict(whole.kind, whole.payload, position, judge), position
+
+
+@pytest.fixture
+def short_rings(monkeypatch):
+    """Small outlines are cut into strips, as long ones are."""
+    monkeypatch.setattr(ladder, "MAX_STRING_BYTES", 150)
+    monkeypatch.setattr(ladder, "_STRIP_BYTES", (100, 40))
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_brief_gives_the_true_verdict_or_waits(seed):
+    random = Random(seed)
+    ground = Ground(random)
+    whole = random_alert(random, ground)
+    brief = brief_of(whole, random.choice([222, 222, 170, 400]))
+    assert_true_verdict_or_waits(random, ground, whole, brief)
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_every_finer_brief_is_true_within_and_beyond_the_coverage(seed, short_rings):
+    random = Random(3000 + seed)
+    ground = Ground(random)
+    whole = random_alert(random, ground)
+    for brief in briefs_of(whole, random.choice([222, 170]), **random_audience(random, ground)):
+        assert_true_verdict_or_waits(random, ground, whole, brief, receivers=2)
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_brief_of_an_area_too_intricate_for_exact_geometry_is_true(seed, monkeypatch):
+    monkeypatch.setattr(fitting, "QUICK", Effort(0))
+    random = Random(4000 + seed)
+    ground = Ground(random)
+    whole = random_alert(random, ground)
+    assert_true_verdict_or_waits(random, ground, whole, brief_of(whole), receivers=2)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_alert_that_cannot_touch_the_coverage_leaves_all_of_it_outside(seed):
+    random = Random(5000 + seed)
+    ground = Ground(random)
+    whole = random_alert(random, ground)
+    config = place_config(random)
+    judge = Judge(complete(config))
+    for _ in range(15):
+        position = ground.position(100)
+        centre = (position[0] / 1e6, position[1] / 1e6)
+        if not may_touch(whole, box_coverage(centre, 1e-4, config["geocodes"])):
+            assert verdict(whole.kind, whole.payload, position, judge) == "outside", position
 
 
 @pytest.mark.parametrize("seed", seeds(4))
@@ -157,14 +228,17 @@ class Trial:
         random = self.random = Random(seed)
         self.ground = Ground(random, (-41.3, 174.8), 0.1)
         self.documents = random_chain(random, self.ground)
-        self.briefs = [brief_of(document) for document in self.documents]
+        audience = random_audience(random, self.ground) if seed % 2 else {}
+        self.briefs = [briefs_of(document, **audience) for document in self.documents]
 
     def new_receiver(self, brief_wait_s):
         random = self.random
         self.config = receiver_config(random)
         self.config["decide"]["brief_wait_s"] = brief_wait_s
         self.position = usually(random, self.ground.position(300), self.ground.position(), None)
-        stages = [(index, early) for index in range(len(self.briefs)) for early in (True, False)]
+        stages = [
+            (index, brief) for index, briefs in enumerate(self.briefs) for brief in (*briefs, None)
+        ]
         stages = [stage for stage in stages for _ in range(random.choice([0, 1, 1, 1, 1, 2]))]
         if random.random() < 0.5:
             random.shuffle(stages)
@@ -173,10 +247,10 @@ class Trial:
     def play(self, in_place_of_brief, interpreter=None):
         """`in_place_of_brief(index, time_s)` is "brief", "whole" or None."""
         steps, time_s = [], 0
-        for index, early, pause_s in self.heard:
-            stage = (self.briefs[index] and in_place_of_brief(index, time_s)) if early else "whole"
+        for index, brief, pause_s in self.heard:
+            stage = in_place_of_brief(index, time_s) if brief else "whole"
             if stage == "brief":
-                steps.append(send_payload(KIND_DE, self.briefs[index].payload))
+                steps.append(send_payload(KIND_DE, brief.payload))
             elif stage == "whole":
                 whole = self.documents[index]
                 steps.append(send_payload(whole.kind, whole.payload))
@@ -197,7 +271,7 @@ def switching(did, output):
     return changes
 
 
-def assert_acts_as_the_alert_or_not_at_all(trial, interpreter=None):
+def assert_acts_as_the_alert_or_not_at_all(trial, interpreter=None, twin_interpreter=None):
     trial.new_receiver(brief_wait_s=3600)
     staged = trial.play(lambda *_: "brief", interpreter)
     waited = {}
@@ -205,7 +279,9 @@ def assert_acts_as_the_alert_or_not_at_all(trial, interpreter=None):
         waited.setdefault(event["s"], set()).add("waiting" in event["reason"])
     if {True, False} in waited.values():
         return  # an envelope of which only a part is decided has no complete twin
-    twin = trial.play(lambda _, time_s: "whole" if waited.get(time_s) == {False} else None)
+    twin = trial.play(
+        lambda _, time_s: "whole" if waited.get(time_s) == {False} else None, twin_interpreter
+    )
     for output in trial.config["outputs"]:
         assert switching(staged, output) == switching(twin, output), output
 
@@ -215,6 +291,13 @@ def test_brief_acts_exactly_as_its_alert_or_not_at_all_in_any_order_of_arrival(s
     trial = Trial(seed)
     for _ in range(8):
         assert_acts_as_the_alert_or_not_at_all(trial)
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_released_agent_acts_on_finer_briefs_as_on_complete_alerts(released, seed, short_rings):
+    trial = Trial(6000 + seed)
+    for _ in range(2):
+        assert_acts_as_the_alert_or_not_at_all(trial, released, released)
 
 
 @pytest.mark.parametrize("seed", seeds(2))
