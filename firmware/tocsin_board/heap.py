@@ -15,6 +15,7 @@ _LOADING_GARBAGE_BYTES = 4096
 _ROOMY_HEAP_BYTES = 400_000  # holds all the code at once, as a Pico 2's does
 
 _pager: "Pager | None" = None
+_free_bytes = 0  # when the agent began to run
 
 
 def begin_loading() -> None:
@@ -34,16 +35,21 @@ def end_loading() -> None:
 
 def begin_running() -> None:
     """The agent has been built."""
+    global _free_bytes
     if _pager:
         _pager.begin_running()
     gc.collect()
-    _collect_after(gc.mem_free() // 3)  # type: ignore[attr-defined]
+    _free_bytes = gc.mem_free()  # type: ignore[attr-defined]
+    _collect_after(_free_bytes // 2)
 
 
 def rest(receiver: "Receiver") -> None:
-    """The loop is about to sleep."""
+    """The loop is about to sleep. A collection now spares one between a packet and the pin."""
     if _pager:
         _pager.rest(receiver)
+    _collect_after(_free_bytes // 8)
+    bytearray(1)  # collects, if there is that much garbage; asking would take milliseconds
+    _collect_after(_free_bytes // 2)
 
 
 def _collect_after(garbage_bytes: int) -> None:

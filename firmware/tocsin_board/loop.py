@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from tocsin.hints import Json, Output
 
 _TABLES_PATH = "/tocsin.tables"
+_ADAPTER_KEYS = ("name", "build", "board", "links", "gps", "outputs", "inputs")
 _POLLED_NAP_MS = 5
 _RECOVERED_MS = 600_000
 _WIND_DOWN_MS = 12_000  # the longest stop pulse, and a little more
@@ -46,6 +47,8 @@ def run(config: "Json", state_dir: str) -> None:
     micropython.kbd_intr(-1)
     try:
         agent = _build_agent(config, state_dir, hardware, outputs, clock, console)
+        for key in [key for key in config if key not in _ADAPTER_KEYS]:
+            del config[key]  # the agent has taken what it needs
         heap.begin_running()
         restart = _Loop(config, agent, hardware, clock, console).run()
         agent.close(clock.now_ms())

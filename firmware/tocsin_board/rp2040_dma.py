@@ -24,6 +24,17 @@ _UART0_RX_REQUEST = 21
 _READ_BYTES = 256
 
 
+def _holding_a_ring(size: int) -> bytearray:
+    """A ring has to start at a multiple of its size, and twice its size always holds one.
+
+    Large blocks are mostly laid end to end, so padding can usually spare that second half.
+    """
+    first = bytearray(size)
+    _padding = bytearray(size + -uctypes.addressof(first) % size)
+    exact = bytearray(size)
+    return bytearray(2 * size) if uctypes.addressof(exact) % size else exact
+
+
 class DmaReader:
     """Falls back on `port`, the ordinary driver, if the FIFO ever fills up.
 
@@ -37,7 +48,7 @@ class DmaReader:
         while 1 << bits < least_bytes:
             bits += 1
         size = 1 << bits
-        memory = bytearray(2 * size)  # a ring has to start at a multiple of its size
+        memory = _holding_a_ring(size)
         start = -uctypes.addressof(memory) % size
         self._memory = memory  # the collector does not see a pointer into its middle
         self._ring = memoryview(memory)[start : start + size]

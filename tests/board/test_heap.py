@@ -19,7 +19,7 @@ from support.deployed import (
 from tocsin_host.board import deploy
 from tocsin_host.board.bytecode import Target, compile_library
 from tocsin_host.board.files import PACKAGE_DIRS
-from tocsin_host.board.footprint import WORKING_BYTES, needed_heap_bytes
+from tocsin_host.board.footprint import idle_heap_bytes
 
 pytestmark = pytest.mark.board
 
@@ -47,7 +47,7 @@ def estimate_bytes(firmware):
     files = deploy.gather(CONFIG, Path("test.toml"))
     if firmware == "frozen":
         files = {path: files[path] for path in files if not path.startswith(PACKAGE_DIRS)}
-    return needed_heap_bytes(CONFIG, files, compile_library(files, PICO)) - WORKING_BYTES
+    return idle_heap_bytes(CONFIG, files, compile_library(files, PICO))
 
 
 def test_the_heap_has_its_room_idle_and_with_twelve_alerts(firmware):

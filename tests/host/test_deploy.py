@@ -14,7 +14,7 @@ from tocsin_host.board.bytecode import Target, check_target, compile_library
 from tocsin_host.board.checks import check_for_board, check_for_platform
 from tocsin_host.board.describe import describe
 from tocsin_host.board.files import board_files, library_sources
-from tocsin_host.board.footprint import check_heap, needed_heap_bytes
+from tocsin_host.board.footprint import compile_to_fit
 from tocsin_host.config import from_mapping, load
 from tocsin_host.errors import InputError
 from tocsin_host.wire import keys
@@ -109,15 +109,18 @@ def test_thumb_assembly_goes_only_to_arm_boards(processor):
 
 def test_an_esp32_without_psram_is_refused_unless_the_agent_is_frozen_in():
     heap_bytes = 167 << 10
-    files = board_files(config())
-    needed_bytes = needed_heap_bytes(config(), files, compile_library(files, PICO))
     with pytest.raises(InputError, match=r"has 167 KB of heap, .* frozen in, .*make firmware"):
-        check_heap(heap_bytes, needed_bytes, False, "port")
-
-    needed_bytes = needed_heap_bytes(config(), {}, {})
-    check_heap(heap_bytes, needed_bytes, True, "port")
+        compile_to_fit(config(), board_files(config()), PICO, heap_bytes, "port")
+    assert compile_to_fit(config(), {"/main.py": b""}, PICO, heap_bytes, "port")
     with pytest.raises(InputError, match="a board with more RAM"):
-        check_heap(heap_bytes // 2, needed_bytes, True, "port")
+        compile_to_fit(config(), {"/main.py": b""}, PICO, heap_bytes // 2, "port")
+
+
+def test_line_numbers_are_given_up_only_where_the_heap_is_tight():
+    files = {"/lib/tocsin_board/loop.py": b"x = 1\n" * 100}
+    roomy, tight = (compile_to_fit(config(), files, PICO, kb << 10, "port") for kb in (200, 90))
+    assert roomy == compile_library(files, PICO)
+    assert len(tight["/lib/tocsin_board/loop.mpy"]) < len(roomy["/lib/tocsin_board/loop.mpy"]) - 90
 
 
 def test_driver_that_does_not_compile_is_named_with_its_line():

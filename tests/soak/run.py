@@ -13,6 +13,7 @@ from soak.oracle import CYCLE_S
 from soak.traffic import KEYS
 from tocsin_host.board.bytecode import Target, compile_library, compile_sources
 from tocsin_host.board.files import PACKAGE_DIRS, board_files, module_name
+from tocsin_host.board.shrink import simplify
 from tocsin_host.config import from_mapping
 from tocsin_host.wire.keys import public_hex
 
@@ -45,7 +46,7 @@ def deploy(executable, firmware, folder):
     frozen = {}
     if firmware == "frozen":
         library = {path: files.pop(path) for path in list(files) if path.startswith(PACKAGE_DIRS)}
-        frozen = compile_sources(library, target)
+        frozen = compile_sources(simplify(library), target)
     files = compile_library(files, target)
     files |= {path.replace("/lib/", "/frozen/"): bytecode for path, bytecode in frozen.items()}
     names = sorted(

@@ -1,5 +1,6 @@
 """Sets up the tools of the board tests, once: `python tests/support/board_tools.py`."""
 
+import functools
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ def tool(name):
     return set_up(ROOT / "tests" / "board" / "tools" / f"{name}.sh", CACHE, NEEDS[name])
 
 
+@functools.cache
 def firmware_uf2(kind):
     """`frozen` is what `make firmware` builds. TOCSIN_PICO_UF2 may name another `stock`."""
     given = os.environ.get("TOCSIN_PICO_UF2") if kind == "stock" else None

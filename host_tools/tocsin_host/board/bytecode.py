@@ -65,7 +65,9 @@ def check_target(target: Target, port: str) -> None:
     )
 
 
-def compile_library(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
+def compile_library(
+    files: dict[str, bytes], target: Target, line_numbers: bool = True
+) -> dict[str, bytes]:
     """`files`, with each source below /lib replaced by its bytecode, shrunk if it is ours."""
     ours = {path: data for path, data in files.items() if path.startswith(PACKAGE_DIRS)}
     others = [data for path, data in files.items() if path not in ours and path.endswith(".py")]
@@ -73,25 +75,30 @@ def compile_library(files: dict[str, bytes], target: Target) -> dict[str, bytes]
     files = files | shrunk.sources
     if ours:
         files[_START_UP_LIST] = "".join(f"{one}\n" for one in shrunk.start_up_functions).encode()
-    return compile_sources(files, target)
+    return compile_sources(files, target, line_numbers)
 
 
-def compile_sources(files: dict[str, bytes], target: Target) -> dict[str, bytes]:
+def compile_sources(
+    files: dict[str, bytes], target: Target, line_numbers: bool = True
+) -> dict[str, bytes]:
     """`files`, with each source below /lib replaced by its bytecode."""
     paths = [path for path in files if target.can_run(path)]
+
+    flags = [f"-march={target.architecture}"] if target.architecture else []
+    lean = [] if line_numbers else ["-O3"]  # which would also drop a driver's assertions
 
     def convert(path: str) -> tuple[str, bytes]:
         if path.startswith("/lib/") and path.endswith(".py"):
             name = path.removeprefix("/lib/")
-            return path.removesuffix(".py") + ".mpy", _compile(name, files[path], target)
+            own_flags = flags + lean if path.startswith(PACKAGE_DIRS) else flags
+            return path.removesuffix(".py") + ".mpy", _compile(name, files[path], own_flags)
         return path, files[path]
 
     with ThreadPoolExecutor(4) as pool:
         return dict(pool.map(convert, paths))
 
 
-def _compile(name: str, source: bytes, target: Target) -> bytes:
-    flags = [f"-march={target.architecture}"] if target.architecture else []
+def _compile(name: str, source: bytes, flags: list[str]) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         source_path = Path(folder, Path(name).name)
         source_path.write_bytes(source)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tocsin import __version__
-from tocsin_host.board.bytecode import Target, check_target, compile_library
+from tocsin_host.board.bytecode import Target, check_target
 from tocsin_host.board.checks import check_for_platform, parts
 from tocsin_host.board.connection import WORK_S, Connection, Event
 from tocsin_host.board.describe import crash_cause
@@ -20,7 +20,7 @@ from tocsin_host.board.files import (
     config_json,
     library_digest,
 )
-from tocsin_host.board.footprint import check_heap, needed_heap_bytes
+from tocsin_host.board.footprint import compile_to_fit
 from tocsin_host.board.install import Track, install
 from tocsin_host.errors import InputError
 
@@ -69,14 +69,10 @@ def deploy(
         check_target(target, connection.port)
         check_for_platform(config, platform, name)
         _check_lora(connection, config)
-        is_frozen = _has_frozen_agent(connection)
-        if is_frozen:
+        if _has_frozen_agent(connection):
             machine += ", with the agent frozen in"
             files = {path: files[path] for path in files if not path.startswith(PACKAGE_DIRS)}
-        compiled = compile_library(files, target)
-        check_heap(
-            heap_bytes, needed_heap_bytes(config, files, compiled), is_frozen, connection.port
-        )
+        compiled = compile_to_fit(config, files, target, heap_bytes, connection.port)
         copied = install(connection, compiled, track)
         if config.get("board", {}).get("rtc"):
             now = datetime.now(UTC)

@@ -5,24 +5,25 @@ import runpy
 from collections.abc import Iterable
 from typing import Any
 
+from tocsin_host.board.bytecode import Target, compile_library
 from tocsin_host.board.checks import parts
-from tocsin_host.board.files import firmware_dir, module_name
+from tocsin_host.board.files import PACKAGE_DIRS, firmware_dir, module_name
 from tocsin_host.errors import InputError
 
 # tests/board/test_heap.py holds these to what an emulated Pico shows.
 _HEAP_PER_BYTECODE_BYTE = 1.4
 _BUFFERS_AND_TABLES_BYTES = 24 << 10  # of an idle receiver with two UARTs and one key
 _FROZEN_AGENT_BYTES = 36 << 10  # its classes, functions and modules; their code is in flash
-# Any corpus alert is decided in this. On stock firmware it also has to hold the alert's reader.
-WORKING_BYTES = 64 << 10
+_LEAST_FREE_BYTES = 48 << 10  # for a message, its reader and a few live alerts
+_AMPLE_FREE_BYTES = 76 << 10  # leaves 50 KB beside a dozen live alerts
 
 _LOOP = "tocsin_board.loop"
 
 
-def needed_heap_bytes(
+def idle_heap_bytes(
     config: dict[str, Any], sources: dict[str, bytes], compiled: dict[str, bytes]
 ) -> int:
-    """`sources` are the files for the board, without the agent's if it is frozen in."""
+    """An estimate. `sources` are the board's files, without the agent's if it is frozen in."""
     modules = {module_name(path): data for path, data in sources.items() if path.endswith(".py")}
     first = ["main", _LOOP, "tocsin_board.paging", *_drivers(config)]
     loaded = resident_modules(modules, first)
@@ -33,10 +34,26 @@ def needed_heap_bytes(
     )
     frozen_bytes = 0 if _LOOP in modules else _FROZEN_AGENT_BYTES
     code_bytes = frozen_bytes + round(bytecode_bytes * _HEAP_PER_BYTECODE_BYTE)
-    return code_bytes + _BUFFERS_AND_TABLES_BYTES + WORKING_BYTES
+    return code_bytes + _BUFFERS_AND_TABLES_BYTES
 
 
-def check_heap(heap_bytes: int, needed_bytes: int, is_frozen: bool, port: str) -> None:
+def compile_to_fit(
+    config: dict[str, Any], sources: dict[str, bytes], target: Target, heap_bytes: int, port: str
+) -> dict[str, bytes]:
+    """The board's files. Where its heap is tight, the agent's bytecode has no line numbers."""
+    compiled = compile_library(sources, target)
+    is_frozen = not any(path.startswith(PACKAGE_DIRS) for path in sources)
+    if (
+        not is_frozen
+        and heap_bytes - idle_heap_bytes(config, sources, compiled) < _AMPLE_FREE_BYTES
+    ):
+        compiled = compile_library(sources, target, line_numbers=False)
+    needed_bytes = idle_heap_bytes(config, sources, compiled) + _LEAST_FREE_BYTES
+    _check_heap(heap_bytes, needed_bytes, is_frozen, port)
+    return compiled
+
+
+def _check_heap(heap_bytes: int, needed_bytes: int, is_frozen: bool, port: str) -> None:
     if heap_bytes >= needed_bytes:
         return
     if is_frozen:

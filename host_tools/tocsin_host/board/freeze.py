@@ -9,6 +9,7 @@ import click
 
 from tocsin import __version__
 from tocsin_host.board.files import FROZEN_STAMP, library_digest, library_sources
+from tocsin_host.board.shrink import simplify
 from tocsin_host.board.tools import locked, recipe_dir, run_script, set_up
 from tocsin_host.errors import InputError
 
@@ -17,7 +18,7 @@ _NEEDS = ("apt-get", "dpkg", "cmake", "make", "gcc", "g++")
 
 def frozen_firmware(cache: Path) -> Path:
     """A UF2 in `cache`, built unless it is there already."""
-    modules = {name: path.read_bytes() for name, path in library_sources().items()}
+    modules = simplify({name: path.read_bytes() for name, path in library_sources().items()})
     modules[f"{FROZEN_STAMP}.py"] = f"SOURCES = {library_digest()!r}\n".encode()
     return _firmware("frozen", modules, cache)
 

@@ -17,7 +17,7 @@ from tocsin_host.board.files import module_name
 from tocsin_host.board.startup import start_up_functions
 from tocsin_host.board.syntax import Nodes, identifiers, nodes_of, unparse_in_place
 
-__all__ = ["shrink"]
+__all__ = ["shrink", "simplify"]
 
 _MACHINE_CODE = ("_viper.py", "field_thumb.py")
 
@@ -27,35 +27,61 @@ class Shrunk(NamedTuple):
     start_up_functions: list[str]  # which the firmware frees once it runs
 
 
+def simplify(sources: dict[str, bytes]) -> dict[str, bytes]:
+    """For frozen firmware, where names cost no heap but each entry of a module does."""
+    return _Program(sources, ()).sources()
+
+
 def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> Shrunk:
-    """`sources` are all the modules that share private names, by path. Machine code is left alone.
+    """`sources` are all the modules that share private names, by path.
 
     `others` are scripts and drivers that may import from them.
     """
-    trees = {path: ast.parse(source, path) for path, source in sources.items()}
-    exported = {name for tree in trees.values() for name in _exported(tree)}
-    modules = {path: nodes_of(_Simplifier().visit(tree)) for path, tree in trees.items()}
-    everything = [node for nodes in modules.values() for node in nodes]
+    program = _Program(sources, others)
+    trees = {module_name(path): nodes[0] for path, nodes in program.modules.items()}
+    spent = start_up_functions(trees, program.exported, program.used_elsewhere)
+    _shorten_names(list(program.modules.values()), program.used_elsewhere)
+    return Shrunk(program.sources(), [function.path for function in spent])
+
+
+class _Program:
+    """The modules without type hints or named constants. Machine code is left alone."""
+
+    def __init__(self, sources: dict[str, bytes], others: Iterable[bytes]) -> None:
+        self._untouched = {path: sources[path] for path in sources if path.endswith(_MACHINE_CODE)}
+        text = b" ".join([*others, *self._untouched.values()]).decode(errors="replace")
+        self.used_elsewhere = set(re.findall(r"\w+", text))
+        trees = {
+            path: ast.parse(source, path)
+            for path, source in sources.items()
+            if path not in self._untouched
+        }
+        self.exported = {name for tree in trees.values() for name in _exported(tree)}
+        self.modules = {path: nodes_of(_Simplifier().visit(tree)) for path, tree in trees.items()}
+        fold_constants(
+            {module_name(path): nodes for path, nodes in self.modules.items()},
+            kept=self.exported | self.used_elsewhere,
+        )
+
+    def sources(self) -> dict[str, bytes]:
+        return self._untouched | {
+            path: unparse_in_place(nodes[0]).encode() for path, nodes in self.modules.items()
+        }
+
+
+def _shorten_names(modules: list[Nodes], used_elsewhere: set[str]) -> None:
+    everything = [node for nodes in modules for node in nodes]
     keywords = {node.arg for node in everything if type(node) is ast.keyword}
-    shared = {node.name for node in everything if type(node) is ast.alias}
+    shared = used_elsewhere | {node.name for node in everything if type(node) is ast.alias}
     shared |= {
         node.attr for node in everything if type(node) is ast.Attribute and not _is_own(node)
     }
-
-    untouched = [sources[path] for path in sources if path.endswith(_MACHINE_CODE)]
-    modules = {path: nodes for path, nodes in modules.items() if not path.endswith(_MACHINE_CODE)}
-    words = set(re.findall(r"\w+", b" ".join([*others, *untouched]).decode(errors="replace")))
-    by_name = {module_name(path): nodes for path, nodes in modules.items()}
-    fold_constants(by_name, exported | words)
-    spent = start_up_functions({name: nodes[0] for name, nodes in by_name.items()}, exported, words)
-    for family in _families(list(modules.values())):
+    for family in _families(modules):
         names = {name for _, _, name in identifiers(family)}
         private = sorted(filter(_is_private, names - shared - keywords))
         _rename(family, dict(zip(private, _unused("_", names | shared), strict=False)))
-    for nodes in modules.values():
+    for nodes in modules:
         _rename_parameters(nodes[0], keywords)
-    rewritten = {path: unparse_in_place(nodes[0]).encode() for path, nodes in modules.items()}
-    return Shrunk(sources | rewritten, [function.path for function in spent])
 
 
 def _exported(tree: ast.Module) -> list[str]:
