@@ -39,7 +39,8 @@ def log_and_wait(error: Exception) -> None:
     sys.print_exception(error, text)  # type: ignore[attr-defined]
     previous = last_crash()
     in_a_row = min(len(_PAUSES_S), 1 + (max(0, previous["in_a_row"]) if previous else 0))
-    crash = {"traceback": text.getvalue()[-_TRACEBACK_CHARACTERS:], "in_a_row": in_a_row}
+    traceback = "\n".join([in_source_terms(line) for line in text.getvalue().split("\n")])
+    crash = {"traceback": traceback[-_TRACEBACK_CHARACTERS:], "in_a_row": in_a_row}
     if crash != previous:  # so a crash that never ends stops wearing the flash
         _save(crash)
 
@@ -51,6 +52,21 @@ def log_and_wait(error: Exception) -> None:
     while clock.now_ms() < 1000 * pause_s:
         if not console.send():
             nothing.poll(100)
+
+
+def in_source_terms(line: str) -> str:
+    """The build joins the agent's core into one module, and lists where each part starts."""
+    if not line.startswith(('  File "tocsin.linked", line ', '  File "tocsin/linked.py", line ')):
+        return line
+    try:
+        starts = __import__("tocsin_board.lines").lines.STARTS
+    except ImportError:
+        return line  # it has no line numbers
+    number, comma, function = line.partition(", line ")[2].partition(",")
+    for lines_before, module in reversed(starts):
+        if lines_before < int(number):
+            return f'  File "{module}", line {int(number) - lines_before}{comma}{function}'
+    return line
 
 
 def _save(crash: "Json") -> None:

@@ -1,9 +1,12 @@
 """Whatever stops the agent, the siren stops too, and the agent comes back."""
 
+import re
+
 import pytest
 
 from support import alerts
 from support.deployed import LINK, SIREN, board_config, pico_with_agent, siren, status, stream
+from support.paths import ROOT
 
 pytestmark = pytest.mark.board
 
@@ -69,6 +72,18 @@ def test_crash_stops_a_controller_is_logged_and_restarts_ever_more_slowly(firmwa
         logged = pico.wait_event("boot", since)["last_crash"]["traceback"]
         assert "ZeroDivisionError: on purpose" in logged
         assert [cause for _, cause in pico.resets] == ["software", "software"]
+
+
+def test_a_crash_in_the_frozen_core_names_its_source_line():
+    driver = FAULTY.replace('raise ZeroDivisionError("on purpose")', "agent.receiver.step(None)")
+    links = [{"driver": "faulty:Link", "options": {"hangs": False}}]
+    with pico_with_agent(board_config(links=links), {"faulty.py": driver}, "frozen") as pico:
+        status(pico)
+        pico.drive(TRIGGER, 1)
+        traceback = pico.wait_event("crash")["traceback"]
+    module, line = re.findall(r'File "(tocsin\.[\w.]+)", line (\d+)', traceback)[-1]
+    source = ROOT / "agent" / f"{module.replace('.', '/')}.py"
+    assert "now_ms" in source.read_text().splitlines()[int(line) - 1]
 
 
 def test_watchdog_ends_a_hang_with_the_siren_on(firmware):

@@ -6,7 +6,7 @@ import pytest
 
 from tocsin_board import paging
 from tocsin_host.board.files import library_sources, module_name
-from tocsin_host.board.footprint import resident_modules
+from tocsin_host.board.imports import resident_modules
 
 
 @pytest.fixture(scope="module")

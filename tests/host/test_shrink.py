@@ -6,7 +6,8 @@ import pytest
 
 from support import alerts
 from support.deployed import board_config, cancel_xml, stream
-from tocsin_host.board.files import library_sources
+from tocsin_host.board.files import library_sources, module_name
+from tocsin_host.board.linker import LINE_TABLE, LINKED
 from tocsin_host.board.shrink import shrink
 
 RUN = """
@@ -167,19 +168,77 @@ def _build_agent():
     assert listed == ["loop:Once.__init__", "loop:Once.set_up", "loop:_0", "loop:helper"]
 
 
+def test_linked_modules_keep_their_own_globals_and_can_still_be_imported(interpreter):
+    modules = {
+        "tocsin/__init__": "",
+        "tocsin/one": """
+        import json
+        total = 0
+        def twin(): return "one"
+        def max(): return "not the builtin"
+        def count():
+            global total
+            total += 1
+            return json.dumps([total, twin(), max()])
+        """,
+        "tocsin/two": """
+        import json
+        total = 10
+        def twin(twin_0=None): return "two"
+        class Holder:
+            twin = "attribute"
+            copy = twin
+            def call(self, total=total): return [twin(twin_0=1), total, max(1, 2), self.copy]
+        def shadowed(twin): return [twin] + [total for total in (total + 1,)]
+        """,
+        "tocsin/agent": """
+        from tocsin import two
+        from tocsin.one import count, twin as first_twin
+        from tocsin.two import Holder, shadowed, twin
+        def run():
+            from tocsin.late import later
+            return [count(), first_twin(), twin(), two.twin(), Holder().call(), shadowed(0), later]
+        """,
+        "tocsin/late": "from tocsin.two import twin\nlater = twin()",
+    }
+    files = shrunk(**modules)
+    assert "def shadowed" in files["tocsin/linked.py"]
+    files["first.py"] = "from tocsin import agent, two\nresult = agent.run() + [two.twin()]"
+    files = {path.replace("tocsin", "own"): files[path].replace("tocsin", "own") for path in files}
+    counted = '[1, "one", "not the builtin"]'
+    held = ["two", 10, 2, "attribute"]
+    assert result_of(interpreter, files) == [
+        counted,
+        "one",
+        "two",
+        "two",
+        held,
+        [0, 11],
+        "two",
+        "two",
+    ]
+
+
 @pytest.fixture(scope="module")
 def agent():
     sources = {name: path.read_bytes() for name, path in library_sources().items()}
     return sources, shrink(sources).sources
 
 
-def test_tracebacks_still_point_into_the_source(agent):
+def test_every_line_can_be_traced_to_the_source(agent):
     def lines(source):
         kinds = (ast.Raise, ast.Return, ast.FunctionDef)
         return sorted(node.lineno for node in ast.walk(ast.parse(source)) if type(node) in kinds)
 
-    sources, smaller = agent
-    assert [name for name in sources if lines(sources[name]) != lines(smaller[name])] == []
+    sources, smaller = ({module_name(path): files[path] for path in files} for files in agent)
+    table = ast.literal_eval(smaller[LINE_TABLE].decode().partition("=")[2].strip())
+    starts = {name: start for start, name in table}
+    assert "tocsin.receiver" in starts
+    linked = [start + line for name, start in starts.items() for line in lines(sources[name])]
+    assert lines(smaller[LINKED]) == linked
+    assert [
+        name for name in sources.keys() - starts if lines(sources[name]) != lines(smaller[name])
+    ] == []
 
 
 def test_shrunk_agent_gives_the_same_events(agent, micropython):

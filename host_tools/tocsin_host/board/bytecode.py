@@ -10,6 +10,7 @@ from typing import NamedTuple
 import mpy_cross
 
 from tocsin_host.board.files import PACKAGE_DIRS, module_name
+from tocsin_host.board.linker import LINE_TABLE
 from tocsin_host.board.shrink import shrink
 from tocsin_host.errors import InputError
 
@@ -73,6 +74,8 @@ def compile_library(
     others = [data for path, data in files.items() if path not in ours and path.endswith(".py")]
     shrunk = shrink(ours, others)
     files = files | shrunk.sources
+    if not line_numbers:
+        files = {path: data for path, data in files.items() if module_name(path) != LINE_TABLE}
     if ours:
         files[_START_UP_LIST] = "".join(f"{one}\n" for one in shrunk.start_up_functions).encode()
     return compile_sources(files, target, line_numbers)

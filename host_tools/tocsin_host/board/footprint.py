@@ -1,19 +1,18 @@
 """Whether a board's heap can hold the agent, worked out before anything is copied to it."""
 
-import ast
-import runpy
-from collections.abc import Iterable
 from typing import Any
 
 from tocsin_host.board.bytecode import Target, compile_library
 from tocsin_host.board.checks import parts
-from tocsin_host.board.files import PACKAGE_DIRS, firmware_dir, module_name
+from tocsin_host.board.files import PACKAGE_DIRS, module_name
+from tocsin_host.board.imports import core_modules, resident_modules
+from tocsin_host.board.linker import LINKED
 from tocsin_host.errors import InputError
 
 # tests/board/test_heap.py holds these to what an emulated Pico shows.
-_HEAP_PER_BYTECODE_BYTE = 1.4
+_HEAP_PER_BYTECODE_BYTE = 1.48
 _BUFFERS_AND_TABLES_BYTES = 24 << 10  # of an idle receiver with two UARTs and one key
-_FROZEN_AGENT_BYTES = 36 << 10  # its classes, functions and modules; their code is in flash
+_FROZEN_AGENT_BYTES = 32 << 10  # its classes, functions and modules; their code is in flash
 _LEAST_FREE_BYTES = 48 << 10  # for a message, its reader and a few live alerts
 _AMPLE_FREE_BYTES = 76 << 10  # leaves 50 KB beside a dozen live alerts
 
@@ -26,7 +25,7 @@ def idle_heap_bytes(
     """An estimate. `sources` are the board's files, without the agent's if it is frozen in."""
     modules = {module_name(path): data for path, data in sources.items() if path.endswith(".py")}
     first = ["main", _LOOP, "tocsin_board.paging", *_drivers(config)]
-    loaded = resident_modules(modules, first)
+    loaded = resident_modules(modules, first) - set(core_modules(modules)) | {LINKED}
     bytecode_bytes = sum(
         len(data)
         for path, data in compiled.items()
@@ -67,34 +66,6 @@ def _check_heap(heap_bytes: int, needed_bytes: int, is_frozen: bool, port: str) 
         f"{port}: the board has {heap_bytes >> 10} KB of heap, and the agent with this config "
         f"needs about {needed_bytes >> 10} KB; nothing was replaced. To run it, {remedy}"
     )
-
-
-def resident_modules(modules: dict[str, bytes], first: Iterable[str]) -> set[str]:
-    """Those that stay in the heap once `first` have been imported."""
-    stood_in = _stood_in()
-    found: set[str] = set()
-    waiting = list(first)
-    while waiting:
-        name = waiting.pop()
-        if name in modules and name not in found and name not in stood_in:
-            found.add(name)
-            waiting.append(name.rpartition(".")[0])
-            body = ast.parse(modules[name]).body
-            tried = [inner for one in body if isinstance(one, ast.Try) for inner in one.body]
-            for statement in body + tried:
-                if isinstance(statement, ast.Import):
-                    waiting += [alias.name for alias in statement.names]
-                elif isinstance(statement, ast.ImportFrom):
-                    waiting += [f"{statement.module}.{alias.name}" for alias in statement.names]
-                    waiting.append(str(statement.module))
-    return found
-
-
-def _stood_in() -> tuple[str, ...]:
-    names: tuple[str, ...] = runpy.run_path(str(firmware_dir() / "tocsin_board/paging.py"))[
-        "STOOD_IN"
-    ]
-    return names
 
 
 def _drivers(config: dict[str, Any]) -> list[str]:

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 from tocsin_host.board.constants import fold_constants
 from tocsin_host.board.files import module_name
+from tocsin_host.board.imports import core_modules
+from tocsin_host.board.linker import LINKED, link
 from tocsin_host.board.startup import start_up_functions
 from tocsin_host.board.syntax import Nodes, identifiers, nodes_of, unparse_in_place
 
@@ -29,7 +31,7 @@ class Shrunk(NamedTuple):
 
 def simplify(sources: dict[str, bytes]) -> dict[str, bytes]:
     """For frozen firmware, where names cost no heap but each entry of a module does."""
-    return _Program(sources, ()).sources()
+    return _Program(sources, ()).linked_sources()
 
 
 def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> Shrunk:
@@ -41,7 +43,9 @@ def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> Shrunk:
     trees = {module_name(path): nodes[0] for path, nodes in program.modules.items()}
     spent = start_up_functions(trees, program.exported, program.used_elsewhere)
     _shorten_names(list(program.modules.values()), program.used_elsewhere)
-    return Shrunk(program.sources(), [function.path for function in spent])
+    linked = program.linked_sources()
+    spent = [one._replace(module=LINKED) if one.module in program.core else one for one in spent]
+    return Shrunk(linked, [function.path for function in spent])
 
 
 class _Program:
@@ -56,6 +60,7 @@ class _Program:
             for path, source in sources.items()
             if path not in self._untouched
         }
+        self.core = core_modules({module_name(path): sources[path] for path in sources})
         self.exported = {name for tree in trees.values() for name in _exported(tree)}
         self.modules = {path: nodes_of(_Simplifier().visit(tree)) for path, tree in trees.items()}
         fold_constants(
@@ -63,10 +68,15 @@ class _Program:
             kept=self.exported | self.used_elsewhere,
         )
 
-    def sources(self) -> dict[str, bytes]:
-        return self._untouched | {
-            path: unparse_in_place(nodes[0]).encode() for path, nodes in self.modules.items()
-        }
+    def linked_sources(self) -> dict[str, bytes]:
+        paths = {module_name(path): path for path in self.modules}
+        trees = {name: self.modules[path][0] for name, path in paths.items()}
+        if self.core:
+            link(trees, self.core)
+            root = paths["tocsin"].removesuffix("tocsin/__init__.py")
+            paths |= {name: f"{root}{name.replace('.', '/')}.py" for name in trees.keys() - paths}
+        written = {paths[name]: unparse_in_place(tree).encode() for name, tree in trees.items()}
+        return self._untouched | written
 
 
 def _shorten_names(modules: list[Nodes], used_elsewhere: set[str]) -> None:
