@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from tocsin_host.brief.draft import Brief, Draft, Fits
+from tocsin_host.brief.draft import FEW_BLOCKS, Brief, Draft, Fits
 from tocsin_host.brief.fitting import first_brief
 from tocsin_host.brief.ladder import Ladder
 from tocsin_host.brief.message import NoBriefError
@@ -18,7 +18,7 @@ def build(
 ) -> Brief | None:
     """The best brief in the fewest packets, or None. `fits` gives the packets for a payload."""
     try:
-        return first_brief(Draft(document, fits, coverage, roster))
+        return first_brief(Draft(document, fits, coverage, roster, FEW_BLOCKS))
     except NoBriefError:
         return None
 
@@ -32,10 +32,13 @@ def briefs_of(
 ) -> Iterator[Brief]:
     """That brief and then ever finer ones, all in fewer packets than the complete message."""
     try:
-        draft = Draft(document, fits, coverage, roster)
+        draft = Draft(document, fits, coverage, roster, FEW_BLOCKS)
     except NoBriefError:
         return
     first = first_brief(draft)
-    if fits(first.payload) < complete_packets:
+    first_packets = fits(first.payload)
+    if first_packets < complete_packets:
         yield first
-        yield from Ladder(draft, complete_packets)
+        if draft.is_abridged:
+            draft = Draft(document, fits, coverage, roster)
+        yield from Ladder(draft, first_packets, complete_packets)

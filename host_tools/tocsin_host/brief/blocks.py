@@ -63,6 +63,10 @@ class Block:
     drawing: Drawing | None = field(default=None, repr=False)
     names_veil: bool = False
 
+    @property
+    def gravity(self) -> int:
+        return self.meaning.codes % ALL_CLEAR
+
     @cached_property
     def shaped_areas(self) -> list[Area]:
         return [area for area in self.areas or () if area.has_extent]

@@ -1,7 +1,7 @@
 """A brief in the making, and the room that it has."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from tocsin_host.places.roster import Pole
 Fits = Callable[[bytes], int]  # the packets that a payload takes
 Outliners = dict[Block, Outliner]  # a block without one leaves its receivers waiting
 
+FEW_BLOCKS = 12  # that can be fitted quickly
 _FEW_CIRCLES = 3
 
 
@@ -33,13 +34,21 @@ class Draft:
     """Raises NoBriefError. Its blocks are changed in place, and hold what was last tried."""
 
     def __init__(
-        self, document: Document, fits: Fits, coverage: Coverage | None, roster: Sequence[Pole]
+        self,
+        document: Document,
+        fits: Fits,
+        coverage: Coverage | None,
+        roster: Sequence[Pole],
+        max_blocks: int | None = None,
     ) -> None:
         self._message = Message(document)
+        self.is_abridged = max_blocks is not None and len(self._message.blocks) > max_blocks
+        if max_blocks:
+            self._message.keep_gravest(max_blocks)
         self._fits = fits
         self._coverage = coverage
         self.poles_udeg = places_udeg(roster)
-        self.blocks = sorted(self._message.blocks, key=lambda block: -(block.meaning.codes & 127))
+        self.blocks = sorted(self._message.blocks, key=lambda block: -block.gravity)
         self.max_packets = 0
         self.poles_wait = False  # after the briefs so far
 
@@ -63,16 +72,23 @@ class Draft:
                 step //= 2
         return spare
 
-    def offer(self, blocks: Iterable[Block], name: str, value: Any) -> None:
-        """Set a field of each block in turn, if there is room."""
-        for block in blocks:
+    def offer(self, name: str, value: Any) -> None:
+        """Set a field of each block in turn, gravest first, if there is room."""
+        for block in self.blocks[:FEW_BLOCKS]:
             before = getattr(block, name)
             setattr(block, name, value)
             if not self.has_room():
                 setattr(block, name, before)
 
     def offer_geocodes(self) -> None:
+        """List them all, or else as many as there is room for."""
         for block in self.blocks:
+            block.listed_geocodes = all_geocodes(block)
+        if self.has_room():
+            return
+        for block in self.blocks:
+            block.listed_geocodes = 0
+        for block in self.blocks[:FEW_BLOCKS]:
             low, high = 0, all_geocodes(block)
             while low < high:
                 block.listed_geocodes = (low + high + 1) // 2

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from tocsin_host.brief.areas import Ring
 from tocsin_host.brief.paths import Indexes, Points, edges_of
+from tocsin_host.formats.crowding import STRETCH_EDGES, near_stretches
 
 # About the microseconds that each adds to a brief.
 _LONE_VERTEX_US, _VERTEX_US, _RING_US, _CIRCLE_US = 4, 25, 800, 3000
-_NEAR_STRETCHES_US, _NEAR_EDGES_US, _CROSSING_US = 8, 1, 300
-_STRETCH_EDGES = 16
+_NEAR_STRETCHES_US, _NEAR_EDGES_US, _CROSSING_US = 100, 1, 300
+_NEIGHBOURS = 4  # the stretches that each is near to in any case, itself included
 _BATCH = 128  # that are looked up before the work is counted again
 
 
@@ -44,20 +45,11 @@ class Effort(NamedTuple):
         if not paths:
             return
         ends = edges_of(paths)
-        effort = self._after_crowding(ends)
+        effort = self.after(-_NEIGHBOURS * len(ends) / STRETCH_EDGES * _NEAR_STRETCHES_US)
+        for pairs in near_stretches(ends):
+            effort = effort.after(pairs * _NEAR_STRETCHES_US)
         if not shapely.MultiLineString(paths).is_simple:
             effort._refuse_crossings(ends)
-
-    def _after_crowding(self, ends: Points) -> "Effort":
-        firsts = np.arange(0, len(ends), _STRETCH_EDGES)
-        lows = np.minimum.reduceat(ends.min(axis=1), firsts)
-        highs = np.maximum.reduceat(ends.max(axis=1), firsts)
-        boxes = shapely.linestrings(np.stack([lows, highs], axis=1))
-        tree, effort = shapely.STRtree(np.asarray(boxes)), self
-        for first in range(0, len(firsts), _BATCH):
-            near = tree.query(tree.geometries[first : first + _BATCH]).shape[1]
-            effort = effort.after(near * _NEAR_STRETCHES_US)
-        return effort
 
     def _refuse_crossings(self, ends: Points) -> None:
         starts, stops = (ends @ [1, 1j]).T

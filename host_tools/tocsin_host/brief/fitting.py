@@ -14,6 +14,7 @@ from tocsin.judge.read_brief import MAX_STRING_BYTES
 from tocsin_host.brief.blocks import Block, Drawing
 from tocsin_host.brief.draft import Brief, Draft, Outliners, veiled
 from tocsin_host.brief.effort import QUICK
+from tocsin_host.brief.outline import BAREST, FEW_VERTICES
 from tocsin_host.brief.poles import Waiting
 from tocsin_host.brief.sketch import Sketch
 from tocsin_host.brief.tolerance import likely_tolerance_m
@@ -23,9 +24,9 @@ EVENT_BYTES = (20, 32, 96)  # at the least; before the outline has its share; at
 _MAX_SURE_EVENT_CODES = 2  # more than these travel only in room that is left over
 _MAX_CIRCLES_APART = 64
 # An outline's error is a share of the size of its area, so that a large one blurs no small one.
-_BAREST, _USUAL, _FINEST = 0.5, 0.02, 1e-6
-_BAREST_VERTICES, _LEAST_ROOM_BYTES = 60, 8
-_MAX_TRIALS, _TRIALS_OF_ALL_BLOCKS, _CLOSE_ENOUGH = 7, 24, 1.04
+_USUAL, _FINEST = 0.02, 1e-6
+_LEAST_ROOM_BYTES = 8
+_MAX_TRIALS, _TRIALS_OF_ALL_BLOCKS, _CLOSE_ENOUGH = 7, 16, 1.04
 _LEAST_STEP = 1.2
 _ERROR_PER_BYTES = -1.4  # the exponent: half the bytes give 2.6 times the error
 _DODGES = (
@@ -60,17 +61,16 @@ class _Fit(NamedTuple):
 
 def first_brief(draft: Draft, extra_packets: int = 0) -> Brief:
     """The best brief in the fewest packets, or in so many more."""
-    blocks = draft.blocks
-    for block in blocks:
+    for block in draft.blocks:
         block.event_bytes, block.listed_geocodes, block.names_veil = EVENT_BYTES[0], 0, False
         block.lists_event_codes = len(block.event_codes or ()) <= _MAX_SURE_EVENT_CODES
     choices = draft.outliner_choices(QUICK, _MAX_CIRCLES_APART)
     draft.max_packets = min(_barest_packets(draft, one) for one in choices) + extra_packets
     _draw_best(draft, choices)
-    draft.offer(blocks, "lists_event_codes", True)
+    draft.offer("lists_event_codes", True)
     draft.offer_geocodes()
-    draft.offer(blocks, "names_veil", True)
-    draft.offer(blocks, "event_bytes", EVENT_BYTES[2])
+    draft.offer("names_veil", True)
+    draft.offer("event_bytes", EVENT_BYTES[2])
     return draft.brief()
 
 
@@ -79,9 +79,7 @@ def _barest_packets(draft: Draft, outliners: Outliners) -> int:
     _put(draft, outliners, _barest(outliners))
     packets = draft.packets(more_bytes=_LEAST_ROOM_BYTES * len(outliners))
     if packets > draft.packets():
-        exact = {
-            b: sketch for b, one in outliners.items() if (sketch := one.exact(_BAREST_VERTICES))
-        }
+        exact = {b: sketch for b, one in outliners.items() if (sketch := one.exact(FEW_VERTICES))}
         if len(exact) == len(outliners):
             _put(draft, outliners, exact)
             packets = min(packets, draft.packets())
@@ -89,8 +87,7 @@ def _barest_packets(draft: Draft, outliners: Outliners) -> int:
 
 
 def _barest(outliners: Outliners) -> Sketches:
-    found = {b: o.sketch(_BAREST * o.size_m, _BAREST_VERTICES, False) for b, o in outliners.items()}
-    return {block: sketch for block, sketch in found.items() if sketch}
+    return {block: one.barest for block, one in outliners.items() if one.barest}
 
 
 def _put(draft: Draft, outliners: Outliners, sketches: Sketches) -> None:
@@ -157,13 +154,13 @@ class _Search:
     ) -> None:
         self._draft, self._outliners, self._sizes_m = draft, outliners, sizes_m
         self.is_exact = False
-        self._coarseness, self._sketches = _BAREST, _barest(outliners)
+        self._coarseness, self._sketches = BAREST, _barest(outliners)
         _put(draft, outliners, self._sketches)
         for block in draft.blocks:
             block.event_bytes = EVENT_BYTES[0]
         self._is_possible = draft.has_room()
         if self._is_possible and outliners:
-            draft.offer(draft.blocks, "event_bytes", event_bytes)
+            draft.offer("event_bytes", event_bytes)
             self._room_bytes = _size_bytes(self._sketches) + draft.spare_bytes()
             self._narrow()
 

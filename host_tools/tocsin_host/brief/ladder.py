@@ -26,6 +26,7 @@ _EXACT, _NEARLY_EXACT_M = 0, 2
 _ERROR_STEP = 3
 _GROWTH = 2.5  # in packets, from rung to rung, at the least
 _MAX_SHARE = 2 / 3  # of the complete message's packets: a larger rung would save too little
+_LONG = 32  # packets, after which only the exact outline is worth the time to draw it
 _WORTHWHILE = 0.7  # of the last tolerance
 _MAX_CIRCLES_APART = 10_000
 _VEIL_CORNERS = 20  # a veil takes the bytes of so many
@@ -43,22 +44,27 @@ class _Rung(NamedTuple):
 
 
 class Ladder:
-    """`draft` holds the first brief. `complete_packets` are those of the stage after the briefs."""
+    """`complete_packets` are those of the stage after the briefs.
 
-    def __init__(self, draft: Draft, complete_packets: int) -> None:
+    `draft` holds the first brief, which took `first_packets`; or nothing yet, if that was abridged.
+    """
+
+    def __init__(self, draft: Draft, first_packets: int, complete_packets: int) -> None:
         self._draft = draft
         self._complete_packets = complete_packets
-        self._last_packets = draft.packets()
+        self._last_packets = first_packets
         self._spare_packets = max(complete_packets // 4, 4) - self._last_packets
         # What the briefs so far have told everybody.
         self._tolerances_m = {block: math.inf for block in draft.blocks if block.shaped_areas}
         self._geocodes = dict.fromkeys(draft.blocks, 0)
         self._event_codes = {block for block in draft.blocks if not block.event_codes}
-        self._take_note(trust_veils=False)
+        self._is_all_told = False
         self._choices: list[Outliners] = []
 
     def __iter__(self) -> Iterator[Brief]:
         draft = self._draft
+        if draft.max_packets:  # it has been fitted
+            self._take_note(trust_veils=False)
         yield from self._for_the_roster()
         if any(tolerance_m > _NEARLY_EXACT_M for tolerance_m in self._tolerances_m.values()):
             choices = draft.outliner_choices(THOROUGH, _MAX_CIRCLES_APART)
@@ -130,7 +136,7 @@ class Ladder:
             finest = None
         max_packets = finest.packets / 2 if finest else max_packets
         error_m = _CLOSE_ERROR_M / _ERROR_STEP
-        while error_m > _NEARLY_EXACT_M and self._last_packets * 2 <= max_packets:
+        while error_m > _NEARLY_EXACT_M and self._last_packets <= min(max_packets / 2, _LONG):
             rung = self._rung(error_m)
             if rung and self._last_packets * 2 <= rung.packets <= max_packets:
                 yield rung
@@ -179,8 +185,8 @@ class Ladder:
         )
         draft.max_packets = max(min(draft.packets(), int(allowed)), bare_packets)
         draft.offer_geocodes()
-        draft.offer(draft.blocks, "event_bytes", EVENT_BYTES[1])
-        draft.offer(draft.blocks, "event_bytes", EVENT_BYTES[2])
+        draft.offer("event_bytes", EVENT_BYTES[1])
+        draft.offer("event_bytes", EVENT_BYTES[2])
         if draft.packets() < self._complete_packets and self._take_note(trust_veils=True):
             self._spend(draft.packets())
             yield draft.brief()
@@ -191,7 +197,7 @@ class Ladder:
 
     def _take_note(self, trust_veils: bool) -> bool:
         """Whether the draft tells something that no brief has told yet."""
-        is_news = False
+        is_news, self._is_all_told = not self._is_all_told, True
         for block in self._draft.blocks:
             drawing = block.drawing
             if (

@@ -1,6 +1,7 @@
 """Which documents have a brief, and the parts of it that can never be left out."""
 
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import cbor2
@@ -80,20 +81,31 @@ class Message:
                 raise NoBriefError
             self._contents.append((None, alerts))
         else:
-            self._take_contents(self._envelope)
-        self.blocks: list[Block] = [
-            block for _, alerts in self._contents for alert in alerts for block in alert.blocks
-        ]
+            self._take_contents(self._envelope, document.alerts)
 
-    def _take_contents(self, envelope: dict[int, Any]) -> None:
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for _, alerts in self._contents for alert in alerts for block in alert.blocks]
+
+    def keep_gravest(self, max_blocks: int) -> None:
+        """Leave out those alerts of an envelope that have blocks beyond so many."""
+        every = [alert for _, alerts in self._contents for alert in alerts if alert.blocks]
+        every.sort(key=lambda alert: -max(block.gravity for block in alert.blocks))
+        totals = accumulate(len(alert.blocks) for alert in every)
+        left_out = {alert for alert, total in zip(every, totals, strict=True) if total > max_blocks}
+        kept = [(r, [one for one in alerts if one not in left_out]) for r, alerts in self._contents]
+        self._contents = [(roles, alerts) for roles, alerts in kept if alerts or not left_out]
+
+    def _take_contents(self, envelope: dict[int, Any], readable: list[cap.Alert]) -> None:
+        contents = envelope.get(CONTENTS_KEY, ())
+        if sum(len(content.get(_ALERTS, ())) for content in contents) != len(readable):
+            raise NoBriefError
+        in_order = iter(readable)
         cancels = envelope[_KIND] == _DE_CANCEL
-        for content in envelope.get(CONTENTS_KEY, ()):
+        for content in contents:
             if BRIEFS_KEY in content:
                 raise NoBriefError
-            try:
-                alerts = [cap.decode(payload) for payload in content.get(_ALERTS, ())]
-            except ValueError:
-                raise NoBriefError from None
+            alerts = [next(in_order) for _ in content.get(_ALERTS, ())]
             briefs = [AlertBrief(alert, cancels) for alert in alerts if _can_act(alert)]
             roles = content.get(_CONSUMER_ROLES)
             if self._contents and self._contents[-1][0] == roles:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from tocsin_host.brief.sketch import Sketch
 from tocsin_host.brief.tolerance import circle_tolerance_m, ring_tolerance_m
 from tocsin_host.brief.veil import Window
 
+BAREST, FEW_VERTICES = 0.5, 60  # the coarsest sketch's error, as a share of the area's size
 _MAX_GRID_UDEG = 10_000_000
 # A coarser grid has shorter steps, but fewer places for a vertex. In shares of the error:
 _FINEST_GRID, _COARSEST_GRID = 0.5, 1.1
@@ -90,6 +92,10 @@ class Outliner:
 
     def drawing(self, parts: list[Shapes]) -> Drawing:
         return Drawing(parts, self.veil, self._is_partial)
+
+    @cached_property
+    def barest(self) -> Sketch | None:
+        return self.sketch(BAREST * self.size_m, FEW_VERTICES, dodge_poles=False)
 
     def corners(self, error_m: float) -> int:
         """About how many vertices and circles a sketch would have."""

@@ -4,7 +4,7 @@ The map is cut into rows. In each row a shape surely holds some spans, and possi
 ones. Spans are rounded to square cells: inwards if they are sure, and outwards if they are not.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ class _Sheet:
     def cover(self, rings: Sequence[Ring], circles: Sequence[Circle]) -> tuple[Cells, Cells]:
         """The cells that are wholly in one of the shapes, and those that any of them may reach."""
         surely, possibly = np.zeros((2, self.rows, self.columns), dtype=bool)
-        found = [self._ring_spans(rings)] if rings else []
+        found = list(self._spans_of_rings(list(dict.fromkeys(rings)))) if rings else []
         found += [self._circle_spans(circles)] if circles else []
         for sure, doubtful in found:
             surely |= self._paint(sure.rows, np.ceil(sure.wests), np.floor(sure.easts))
@@ -94,18 +94,26 @@ class _Sheet:
 
         return np.cumsum(tally(firsts) - tally(beyonds)).reshape(self.rows, self.columns) > 0
 
-    def _ring_spans(self, rings: Sequence[Ring]) -> tuple[_Spans, _Spans]:
-        """A ring's edges are in doubt. A gap between them is all inside or all outside."""
+    def _spans_of_rings(self, rings: Sequence[Ring]) -> Iterator[tuple[_Spans, _Spans]]:
         if any(abs(ring[0][1]) == HALF_TURN_UDEG and _goes_round(ring) for ring in rings):
             raise TooIntricateError
         vertices = self._in_cells(points_of(rings))
         ring_of = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
-        edges = np.flatnonzero(ring_of[:-1] == ring_of[1:])
+        firsts = np.flatnonzero(ring_of[:-1] == ring_of[1:])
+        edges = np.stack([vertices[firsts], vertices[firsts + 1]], axis=1)
+        yield self._edge_spans(edges, ring_of[firsts])
+        # Whatever is in an odd number of rings is in one of them. Counted so, a border that two
+        # neighbours share is no edge at all.
+        if len(rings) > 1 and len(edges) > len(unshared := _unshared(edges)) > 0:
+            yield self._edge_spans(unshared, np.zeros(len(unshared), dtype=np.int64))
+
+    def _edge_spans(self, edges: Points, ring_of: Indexes) -> tuple[_Spans, _Spans]:
+        """A ring's edges are in doubt. A gap between them is all inside or all outside."""
         pad = _EDGE_UDEG / self.cell_udeg[1]
-        heights = np.sort([vertices[edges, 1], vertices[edges + 1, 1]], axis=0)
+        heights = np.sort(edges[:, :, 1]).T
         lowest, highest = (heights[0] - pad).astype(int), (heights[1] + pad).astype(int)
         which, rows = ranges(lowest, highest - lowest + 1)
-        (x1, y1), (x2, y2) = vertices[edges[which]].T, vertices[edges[which] + 1].T
+        (x1, y1), (x2, y2) = edges[which, 0].T, edges[which, 1].T
 
         rise = np.where(y1 == y2, 1e-12, y2 - y1)
         at_south, at_north = (
@@ -116,7 +124,7 @@ class _Sheet:
         crosses_middle = (y1 < rows + 0.5) != (y2 < rows + 0.5)
 
         # Lay every row of every ring end to end. Each has an even number of crossings.
-        start = (ring_of[edges[which]] * self.rows + rows) * self.columns
+        start = (ring_of[which] * self.rows + rows) * self.columns
         order = np.argsort(start + wests)
         reached = np.maximum.accumulate((start + easts)[order]) - start[order]
         inside = np.flatnonzero(np.cumsum(crosses_middle[order]) % 2)
@@ -167,6 +175,14 @@ def rough_region(areas: Sequence[Area]) -> Region:
     m_per_udeg = map_scale([outer])
     inner, outer = scaled(inner, m_per_udeg), scaled(outer, m_per_udeg)
     return Region(inner, outer, shapely.MultiLineString(), m_per_udeg, sheet.west_udeg)
+
+
+def _unshared(edges: Points) -> Points:
+    """Those that occur an odd number of times, in either direction."""
+    _, vertex_numbers = np.unique(edges @ [1, 1j], return_inverse=True)
+    keys = np.sort(vertex_numbers.reshape(-1, 2)) @ [2 * len(edges), 1]
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    return np.asarray(edges[firsts[counts % 2 == 1]])
 
 
 def _goes_round(ring: Ring) -> bool:

@@ -102,12 +102,20 @@ def region_of(areas: Sequence[Area], effort: Effort = THOROUGH) -> Region:
     def lines(rings: Iterable[Ring]) -> list[BaseGeometry]:
         return [part for ring in rings for part in _on_map(_line(paths[ring]), west_udeg)]
 
+    def may_stray(ring: Ring) -> bool:
+        """Whether it may have an edge that bounds none of its ground."""
+        return not (
+            filled[ring].area
+            and np.ptp(paths[ring][:, 0]) < TURN_UDEG
+            and _line(paths[ring]).is_simple
+        )
+
     surely, possibly, edges = [], [], []
     for area in areas:
         inner = [filled[ring] for ring in area.rings]
         outer = inner + [_fill(bounds[circle][1], west_udeg) for circle in area.circles]
         inner = inner + [_fill(bounds[circle][0], west_udeg) for circle in area.circles]
-        own_edges = lines(area.rings)
+        own_edges = lines(ring for ring in area.rings if area.holes or may_stray(ring))
         if area.holes:
             # The edge of a hole is not in the hole, and rounding must not lose it.
             cut_out = shapely.union_all([filled[ring] for ring in area.holes])

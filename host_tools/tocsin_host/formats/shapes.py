@@ -6,6 +6,7 @@ same forms, to tell the sender what is wrong and to encode the target areas of a
 
 import re
 from collections.abc import Callable
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 from tocsin_host.formats.report import quoted
@@ -26,6 +27,8 @@ _CIRCLE = re.compile(
     re.ASCII,
 )
 _DE_CIRCLE = re.compile(rf"{_PAIR}(?:\s*+,\s*+|\s++)(?P<radius>{_NUMBER})", re.ASCII)
+_PLAIN_PAIRS = re.compile(r"(?:-?+\d++\.?+\d*+,-?+\d++\.?+\d*+(?:\s++|\Z))++", re.ASCII)
+_ALWAYS_CHECKED = 200  # corners, for crossings
 _HABITS = (
     (re.compile(r"\A[ \t]*+\n|\n[ \t]*+\Z"), "line breaks round the value", False),
     (re.compile(r"(?<![eE])\+"), "a plus sign before a coordinate", False),
@@ -91,15 +94,20 @@ def joined_ring(rings: list[Ring]) -> list[Point]:
 def _crosses_itself(corners: Ring) -> bool:
     if len(set(corners)) < 4 or all(abs(lon) == HALF_TURN_UDEG for _, lon in corners):
         return False
-    import shapely  # slow to import
+    import numpy as np  # these are slow to import
+    import shapely
 
-    turn = 2 * HALF_TURN_UDEG
-    lon = corners[0][1]
-    unwrapped = []
-    for lat, next_lon in corners:
-        lon += (next_lon - lon + HALF_TURN_UDEG) % turn - HALF_TURN_UDEG
-        unwrapped.append((lon, lat))
-    return not shapely.LinearRing(unwrapped).is_simple
+    from tocsin_host.formats.crowding import near_stretches
+
+    lats, lons = np.fromiter(chain(*corners, corners[0]), dtype=float).reshape(-1, 2).T
+    runs = (np.diff(lons[:-1]) + HALF_TURN_UDEG) % (2 * HALF_TURN_UDEG) - HALF_TURN_UDEG
+    lons[1:-1] = lons[0] + np.cumsum(runs)
+    path = np.column_stack([lons, lats])
+    if len(corners) > _ALWAYS_CHECKED:
+        pairs = accumulate(near_stretches(np.stack([path[:-1], path[1:]], axis=1)))
+        if any(count > len(corners) for count in pairs):  # all of it would take the square
+            path = path[:_ALWAYS_CHECKED]
+    return not shapely.is_simple(shapely.linestrings(path))
 
 
 def _matched_point(match: re.Match[str], on_flaw: OnFlaw) -> Point:
@@ -119,18 +127,34 @@ def _note_habits(text: str, on_flaw: OnFlaw) -> None:
 def read_polygon(text: str, on_flaw: OnFlaw = _ignore) -> Ring:
     """Raises ValueError with the cause if it is unreadable."""
     trimmed = text.strip().lstrip(", \t\r\n")
-    points: list[Point] = []
-    offset = 0
-    while offset < len(trimmed):
-        match = _VERTEX.match(trimmed, offset)
-        if not match:
-            found = quoted(trimmed[offset : offset + 30])
-            raise ValueError(f"point {len(points) + 1} is not latitude,longitude: {found}")
-        points.append(_matched_point(match, on_flaw))
-        offset = match.end()
+    points = _plain_points(trimmed) or _points(trimmed, on_flaw)
     if on_flaw is not _ignore:
         _note_habits(text, on_flaw)
     return ring(points, on_flaw)
+
+
+def _plain_points(text: str) -> list[Point] | None:
+    """The quick way through a polygon that has no flaws."""
+    if not _PLAIN_PAIRS.fullmatch(text):
+        return None
+    numbers = list(map(float, text.replace(",", " ").split()))
+    if max(map(abs, numbers[::2])) > 90 or max(map(abs, numbers[1::2])) > 180:
+        return None
+    microdegrees = [round(number * 1e6) for number in numbers]
+    return list(zip(microdegrees[::2], microdegrees[1::2], strict=True))
+
+
+def _points(text: str, on_flaw: OnFlaw) -> list[Point]:
+    points: list[Point] = []
+    offset = 0
+    while offset < len(text):
+        match = _VERTEX.match(text, offset)
+        if not match:
+            found = quoted(text[offset : offset + 30])
+            raise ValueError(f"point {len(points) + 1} is not latitude,longitude: {found}")
+        points.append(_matched_point(match, on_flaw))
+        offset = match.end()
+    return points
 
 
 def read_circle(text: str, on_flaw: OnFlaw = _ignore) -> Circle:

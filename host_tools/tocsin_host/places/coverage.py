@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -98,6 +99,9 @@ def _polygon(coordinates: Any) -> "Polygon":
     rings = [[_position(one) for one in _list(ring)] for ring in _list(coordinates)]
     if not rings or any(len(set(ring)) < 3 for ring in rings):
         raise ValueError("a polygon has fewer than three corners")
+    runs = [abs(start[0] - end[0]) for ring in rings for start, end in pairwise([*ring, ring[0]])]
+    if any(180 < run < 360 for run in runs):  # read as written, it would cover the wrong side
+        raise ValueError("a polygon crosses the 180th meridian: cut it there, or write -179 as 181")
     return shapely.Polygon(rings[0], rings[1:])
 
 
