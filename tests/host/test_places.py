@@ -30,7 +30,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        PLAIN,
+        PLAIN.replace("Ō", "O\u0304").replace("r 1", "r\xa01"),
         PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),
         PLAIN.replace("\n", "\r"),
         PLAIN.replace(",", "\t").encode("utf-16"),
@@ -61,12 +61,18 @@ def test_roster_is_read_as_it_was_meant(saved, content):
         (PLAIN + "a,41.2 E,174", "is not in decimal degrees"),
         (PLAIN + "a,nan,174", "is not in decimal degrees"),
         (PLAIN + "a,0,0", "stands for a missing position"),
-        (PLAIN.replace("Ō", "Ö").encode("cp1252"), "line 2 is not UTF-8"),
+        (PLAIN + "\x1b[2Ja,1,2", "has a control character"),
+        (PLAIN.encode("utf-8-sig") + b"\xd6,1,2", "line 4 is not UTF-8"),
     ],
 )
 def test_roster_that_could_misplace_a_receiver_is_refused(saved, content, cause):
     with pytest.raises(InputError, match=cause):
         load_roster(saved(content))
+
+
+def test_roster_in_a_windows_code_page_is_read_with_a_warning(saved, capsys):
+    assert load_roster(saved(PLAIN.replace("Ō", "Ö").encode("cp1252")))[0].name == "Öwhiro Bay"
+    assert "line 2 is not UTF-8; read as Windows-1252" in capsys.readouterr().err
 
 
 def feature(geometry, **properties):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from os import PathLike
 from typing import NamedTuple
+from unicodedata import category, normalize
 
 from tocsin_host.errors import InputError
 from tocsin_host.places.text import read_text
@@ -73,7 +74,7 @@ def _table(text: str) -> tuple[list[int], Iterator[Row]]:
 def _rows(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     for row in reader:
-        cells = [cell.strip() for cell in row]
+        cells = [" ".join(normalize("NFC", cell).rstrip("\0").split()) for cell in row]
         if any(cells):
             yield reader.line_num, cells
 
@@ -89,6 +90,8 @@ def _no_wider(rows: Iterator[Row], width: int) -> Iterator[Row]:
 def _pole(name: str, latitude: str, longitude: str) -> Pole:
     if not name:
         raise ValueError("the name is empty")
+    if any(category(char) == "Cc" for char in name):
+        raise ValueError(f"the name {name!r} has a control character")
     pole = Pole(
         name, _degrees(latitude, "latitude", 90, "ns"), _degrees(longitude, "longitude", 180, "ew")
     )

@@ -2,17 +2,23 @@
 
 from os import PathLike
 
-from tocsin_host.errors import InputError
+from tocsin_host.errors import InputError, warn
 from tocsin_host.formats.sniff import MAX_INPUT_BYTES, read_file, unicode_form
 
 
 def read_text(path: str | PathLike[str]) -> str:
-    """UTF-8, unless the file shows itself to be UTF-16 or UTF-32. Raises InputError."""
+    """Unicode, or else with a warning what Excel saves in the West. Raises InputError."""
     data = read_file(path)
     if len(data) > MAX_INPUT_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_INPUT_BYTES >> 20} MiB")
+    encoding = unicode_form(data)
     try:
-        return data.decode(unicode_form(data) or "utf-8").lstrip("\ufeff")
+        return data.decode(encoding or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8: save the file as UTF-8") from None
+        problem = f"{path}: line {line} is not {(encoding or 'utf-8').upper()}"
+    if encoding:
+        raise InputError(f"{problem}, as the start of the file says that it is")
+    # The code page is a guess, but it can garble only names: numbers are the same in all.
+    warn(f"{problem}; read as Windows-1252. If names look wrong, save the file as UTF-8")
+    return data.decode("cp1252", "replace")
