@@ -45,6 +45,7 @@ class Drawing(NamedTuple):
     parts: list[Shapes]
     veil: Shapes | None = None  # leaves in doubt whatever the parts do not draw
     is_partial: bool = False  # it draws some of the area, with no veil over the rest
+    is_verified: bool = False  # if not, its tolerances are guesses
 
 
 @dataclass(eq=False)
@@ -81,7 +82,8 @@ class Block:
         event = _shorten(self.event, self.event_bytes)
         if self.areas is None:
             return [self._part(event, event_codes, True)]
-        (first, *others), veil, _ = self.drawing or Drawing([Shapes(0, 1, [])])
+        drawing = self.drawing or Drawing([Shapes(0, 1, [])])
+        (first, *others), veil = drawing.parts, drawing.veil
         flags, keys = self._flags_and_geocodes()
         outlines = [[flags, *first, *trimmed(keys, *self._band_m)]]
         outlines += [[0, *shapes, *trimmed(b"", *self._band_m)] for shapes in others]

@@ -53,7 +53,10 @@ class Draft:
         self.poles_wait = False  # after the briefs so far
 
     def brief(self) -> Brief:
-        parts = [part for block in self.blocks if block.drawing for part in block.drawing.parts]
+        drawings = [block.drawing for block in self.blocks if block.drawing]
+        if not all(drawing.is_verified for drawing in drawings):
+            raise RuntimeError("an outline with a guessed tolerance must not go on air")
+        parts = [part for drawing in drawings for part in drawing.parts]
         return Brief(self._message.payload(), max((part.tolerance_m for part in parts), default=0))
 
     def packets(self, more_bytes: int = 0) -> int:

@@ -29,18 +29,8 @@ _LEAST_ROOM_BYTES = 8
 _MAX_TRIALS, _TRIALS_OF_ALL_BLOCKS, _CLOSE_ENOUGH = 7, 16, 1.04
 _LEAST_STEP = 1.2
 _ERROR_PER_BYTES = -1.4  # the exponent: half the bytes give 2.6 times the error
-_DODGES = (
-    1,
-    1.07,
-    1.15,
-    1.25,
-    1.4,
-    1.6,
-    1.9,
-    0.93,
-    0.85,
-)  # errors to try, times the least that fits
-
+# The errors to try round the poles, in multiples of the least that fits.
+_DODGES = (1, 1.07, 1.15, 1.25, 1.4, 1.6, 1.9, 0.93, 0.85)
 _MAX_DODGED_IN_ALL = 8  # an outline that leaves more poles waiting is too coarse to dodge them
 _EVERYBODY = Waiting(sys.maxsize)
 
@@ -233,7 +223,7 @@ class _Search:
         drawings, tolerances_m = {}, {}
         for block, sketch in sketches.items():
             if shapes := self._outliners[block].verified(sketch):
-                drawings[block] = self._outliners[block].drawing([shapes])
+                drawings[block] = self._outliners[block].drawing([shapes], is_verified=True)
                 tolerances_m[block] = shapes.tolerance_m
         blur = sum(tolerances_m.get(b, FAR_M * size) / size for b, size in self._sizes_m.items())
         blocks = self._draft.blocks

@@ -38,7 +38,6 @@ Part = tuple[Outliner, Sketch]
 class _Rung(NamedTuple):
     """Yet to be verified."""
 
-    error_m: float
     parts: dict[Block, list[Part]]
     packets: int  # without geocodes
 
@@ -58,13 +57,13 @@ class Ladder:
         self._tolerances_m = {block: math.inf for block in draft.blocks if block.shaped_areas}
         self._geocodes = dict.fromkeys(draft.blocks, 0)
         self._event_codes = {block for block in draft.blocks if not block.event_codes}
-        self._is_all_told = False
+        self._has_told_every_alert = False
         self._choices: list[Outliners] = []
 
     def __iter__(self) -> Iterator[Brief]:
         draft = self._draft
         if draft.max_packets:  # it has been fitted
-            self._take_note(trust_veils=False)
+            self._take_note(trust_veils=not len(draft.poles_udeg))
         yield from self._for_the_roster()
         if any(tolerance_m > _NEARLY_EXACT_M for tolerance_m in self._tolerances_m.values()):
             choices = draft.outliner_choices(THOROUGH, _MAX_CIRCLES_APART)
@@ -149,7 +148,7 @@ class Ladder:
 
     def _rung(self, error_m: float) -> _Rung | None:
         """By the outliners that take the fewest packets, of those that can be so exact."""
-        rungs = []
+        rungs, held = [], [block.drawing for block in self._draft.blocks]
         for outliners in self._choices:
             least_m = max((one.ground.least_error_m for one in outliners.values()), default=0)
             if outliners is self._choices[0] or least_m <= error_m:
@@ -158,7 +157,9 @@ class Ladder:
                     for block in self._draft.blocks:
                         block.drawing = _guessed(parts[block]) if block in parts else None
                     self._dress(lists_geocodes=False)
-                    rungs.append(_Rung(error_m, parts, self._draft.packets()))
+                    rungs.append(_Rung(parts, self._draft.packets()))
+        for block, drawing in zip(self._draft.blocks, held, strict=True):
+            block.drawing = drawing
         return min(rungs, key=lambda rung: rung.packets, default=None)
 
     def _dress(self, lists_geocodes: bool) -> None:
@@ -196,8 +197,11 @@ class Ladder:
         self._spare_packets -= packets
 
     def _take_note(self, trust_veils: bool) -> bool:
-        """Whether the draft tells something that no brief has told yet."""
-        is_news, self._is_all_told = not self._is_all_told, True
+        """Whether the draft tells something that no brief has told yet.
+
+        A veil round the coverage hides nobody. One round the poles may, and is not to be trusted.
+        """
+        is_news, self._has_told_every_alert = not self._has_told_every_alert, True
         for block in self._draft.blocks:
             drawing = block.drawing
             if (
@@ -249,4 +253,4 @@ def _guessed(parts: list[Part]) -> Drawing:
 
 def _verified(parts: list[Part]) -> Drawing | None:
     found = [shapes for outliner, sketch in parts if (shapes := outliner.verified(sketch))]
-    return parts[0][0].drawing(found) if len(found) == len(parts) else None
+    return parts[0][0].drawing(found, is_verified=True) if len(found) == len(parts) else None

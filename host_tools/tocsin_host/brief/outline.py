@@ -90,8 +90,8 @@ class Outliner:
         diameters_m = (2 * circle[2] for circle in ground.circles)
         self.size_m = max(1.0, _size_m(ground.region), *diameters_m)
 
-    def drawing(self, parts: list[Shapes]) -> Drawing:
-        return Drawing(parts, self.veil, self._is_partial)
+    def drawing(self, parts: list[Shapes], is_verified: bool = False) -> Drawing:
+        return Drawing(parts, self.veil, self._is_partial, is_verified)
 
     @cached_property
     def barest(self) -> Sketch | None:

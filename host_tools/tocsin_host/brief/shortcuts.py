@@ -33,13 +33,25 @@ class _Wedges(NamedTuple):
 
 
 def cheapest_ring(
-    path: Points, nodes: Indexes, error_m: float, step_m: Points, toll: Toll | None = None
+    path: Points,
+    nodes: Indexes,
+    error_m: float,
+    step_m: Points,
+    ground_side: int,
+    toll: Toll | None,
 ) -> Points | None:
-    """An open ring in steps of the grid, or None. `path` is closed; its ends are nodes."""
+    """An open ring in steps of the grid, or None. `path` is closed; its ends are nodes.
+
+    `ground_side` is 1 if the area lies to the left of the path, and -1 if to the right.
+    """
     on_grid = _spots(path[nodes], error_m, step_m)
     spots = (on_grid * step_m - path[0]) @ [1, 1j]
     points = (path - path[0]) @ [1, 1j]
     last = len(nodes) - 1
+
+    # Of two rings that take the same bytes, that which holds more ground lets more sirens
+    # decide. All the ground that there is to gain is worth less than a byte.
+    bytes_per_m2 = 0.4 * ground_side / (error_m * np.abs(np.diff(points)).sum())
 
     # An edge passes close to a point if the rays from both its ends do (Chan and Chin).
     onward = _wedges(points, nodes, spots, error_m)
@@ -52,6 +64,8 @@ def cheapest_ring(
         node, start, end = np.nonzero(out.hold(bearings) & back.hold(returns)[::-1].swapaxes(1, 2))
         starts, ends = on_grid[node, start], on_grid[node + legs, end]
         price = _varint_bytes(ends - starts) * (node + legs < last)  # the last edge is not written
+        swept_m2 = (spots[node, start].conj() * spots[node + legs, end]).imag / 2
+        price -= swept_m2 * bytes_per_m2
         prices[node + legs, legs - 1, start, end] = price + (toll(starts, ends) if toll else 0)
     chosen = _shortest_path(prices)
     return None if chosen is None else np.asarray(on_grid.reshape(-1, 2)[chosen])

@@ -40,7 +40,9 @@ _USUAL_STEPS = 0.97  # the share of steps that should take one byte
 class _Boundary:
     """One closed line, from a corner that any outline needs."""
 
-    def __init__(self, line: BaseGeometry) -> None:
+    def __init__(self, line: BaseGeometry, ground_side: int) -> None:
+        """The ground is on its left (1), on its right (-1) or on neither side (0)."""
+        self._ground_side = ground_side
         points = shapely.get_coordinates(line)
         start = np.argmax(np.hypot(*(points[:-1] - points.mean(axis=0)).T))
         self.line = line
@@ -69,7 +71,8 @@ class _Boundary:
             nodes = np.union1d(bends, beside_poles)
             kept = _hulls(points, nodes)
             path, toll = points[kept], dodge.toll if dodge else None
-            ring = cheapest_ring(path, np.searchsorted(kept, nodes), error_m, step_m, toll)
+            nodes = np.searchsorted(kept, nodes)
+            ring = cheapest_ring(path, nodes, error_m, step_m, self._ground_side, toll)
             if ring is not None:
                 return ring
         # Douglas-Peucker takes about twice as many vertices.
@@ -127,10 +130,15 @@ class Simplifier:
     def __init__(self, region: Region) -> None:
         self._region = region
         polygons = shapely.get_parts(region.possibly)
-        rings = shapely.get_rings(polygons[~shapely.is_empty(polygons)])
-        lines = sorted([*rings, *_strays(region)], key=lambda line: -line.length)
-        self._boundaries = [_Boundary(line) for line in lines]
-        self._tree = shapely.STRtree(lines)
+        rings, owners = shapely.get_rings(polygons[~shapely.is_empty(polygons)], return_index=True)
+        are_shells = np.diff(owners, prepend=-1) > 0
+        sides = np.where(shapely.is_ccw(rings) == are_shells, 1, -1).tolist()
+        boundaries = [
+            *map(_Boundary, rings, sides),
+            *(_Boundary(one, 0) for one in _strays(region)),
+        ]
+        self._boundaries = sorted(boundaries, key=lambda boundary: -boundary.line.length)
+        self._tree = shapely.STRtree([boundary.line for boundary in self._boundaries])
 
     def corners(self, error_m: float) -> int:
         """About how many vertices an outline takes."""

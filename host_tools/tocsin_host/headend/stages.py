@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from importlib import import_module
+from importlib.resources import files
 from itertools import chain, islice
 from typing import NamedTuple
 
-from tocsin_host.formats import KIND_DE, Document
+from tocsin_host.formats import KIND_DE, Document, loads
 from tocsin_host.places.coverage import Coverage, load_coverage
 from tocsin_host.places.roster import Pole, load_roster
 from tocsin_host.wire.keys import PrivateKey
@@ -21,6 +23,7 @@ __all__ = [
     "may_touch",
     "plan",
     "prepare",
+    "warm_up",
 ]
 
 
@@ -75,6 +78,14 @@ def may_touch(document: Document, coverage: Coverage | None) -> bool:
     from tocsin_host.brief import reach  # shapely is slow to import
 
     return reach.may_touch(document, coverage)
+
+
+def warm_up(briefs: bool) -> None:
+    """Loads what is slow to import or compile, so that the first alert does not wait for it."""
+    document = loads(files("tocsin_host.demo").joinpath("alert.xml").read_bytes())
+    if briefs:
+        import_module("pyproj")
+        plan(document, None)
 
 
 def _lean(document: Document, key: PrivateKey | None) -> Stage | None:

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import NamedTuple, Protocol
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import KIND_DE, Document
 from tocsin_host.headend.heartbeat import heartbeat
 from tocsin_host.headend.limits import refusals
-from tocsin_host.headend.stages import Coverage, Pole, Stage, plan, prepare
+from tocsin_host.headend.stages import Coverage, Pole, Stage, plan, prepare, warm_up
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
@@ -66,10 +65,7 @@ class Transmitter:
         return bytes(self.mtu)
 
     def warm_up(self) -> None:
-        """Loads what is slow to import, so that the first alert does not wait for it."""
-        import_module("tocsin_host.formats.document")
-        if self.has_briefs:
-            import_module("tocsin_host.brief")
+        warm_up(self.has_briefs)
 
     def stream(self, document: Document, warn: Callable[[str], None]) -> Iterator[Transmission]:
         """Works out each stage when asked. Raises InputError if this link cannot carry it."""

@@ -104,6 +104,16 @@ def test_finer_briefs_and_the_whole_alert_sound_once(story, released, ladder):
         assert tell(*steps, RAGGED, wait(400)).starts() == [0]
 
 
+@pytest.mark.parametrize("complete_packets", [2, 3, 5, 8])
+def test_ladder_stops_below_the_complete_message(complete_packets):
+    xml = cap_xml(polygon=polygon(CORNERS[::6]), geocode={"zone": list(map(str, range(30)))})
+    sizes = [
+        signed_packets(one.payload) for one in briefs_of(xml, complete_packets=complete_packets)
+    ]
+    assert sizes[0] == 1
+    assert max(sizes) < complete_packets
+
+
 def test_finer_brief_lists_the_geocodes_that_the_first_left_out(released):
     xml = cap_xml(geocode={"UGC": [f"CAZ{number:03}" for number in range(200)]})
     first, finer = (send_payload(KIND_DE, one.payload) for one in briefs_of(xml))
