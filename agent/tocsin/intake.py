@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tocsin.hints import Job, Json
     from tocsin.judge.judge import Judge
     from tocsin.judge.permission import Permissions
-    from tocsin.life.warnings import Warnings
+    from tocsin.life.table import Table
     from tocsin.records.alert import Alert
     from tocsin.records.payload import Kept
     from tocsin.store.attachments import Attachment
@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 class Intake:
     def __init__(
         self, judge: "Judge", permissions: "Permissions", whereabouts: "Whereabouts",
-        warnings: "Warnings", keeper: "Keeper", max_inflated_bytes: int, mime_types: list[str],
+        table: "Table", keeper: "Keeper", max_inflated_bytes: int, mime_types: list[str],
         quota_bytes: int,
     ) -> None:  # fmt: skip
         self._judge = judge
         self._permissions = permissions
         self._whereabouts = whereabouts
-        self._warnings = warnings
+        self._table = table
         self._keeper = keeper
         self._max_inflated_bytes = max_inflated_bytes
         self._mime_types = mime_types
@@ -37,14 +37,14 @@ class Intake:
     def stalest(self) -> "Kept | None":
         """The payload of the gravest alert whose verdict may have changed."""
         position = self._whereabouts.position
-        stale = [m for m in self._warnings.messages if is_stale(m.kept, position)]
+        stale = [m for m in self._table.messages if is_stale(m.kept, position)]
         if not stale:
             return None
         return max(stale, key=lambda m: (m.alert.gravity, -m.kept.payload.size)).kept
 
     def judge(self, kept: "Kept") -> "Job[Reading]":
         """Raises Rejected."""
-        messages = self._warnings.messages
+        messages = self._table.messages
         earlier = [message.alert for message in messages if message.kept is kept]
         others = [message.alert for message in messages if message.kept is not kept]
         can_jitter = self._whereabouts.fix is not None
@@ -63,18 +63,18 @@ class Intake:
         if alert.key not in reading.was_inside:  # a full table once dropped it
             return bool(alert.inside_indexes)
         # A brief that is acting keeps its word while the receiver crosses its tolerance band.
-        is_acting = any(m.in_force for m in self._warnings.messages if m.alert.key == alert.key)
+        is_acting = any(m.in_force for m in self._table.messages if m.alert.key == alert.key)
         return not (alert.undecided and reading.was_inside[alert.key] and is_acting)
 
     def file_attachments(self, kept: "Kept", alerts: "list[Alert]") -> "Job[list[Json]]":
         """A second pass, after the warning has acted. Returns the events."""
         from tocsin.store.filing import Filing  # a reader, chosen by the payload
 
-        found = [self._warnings.find(alert) for alert in alerts if not alert.barred]
+        found = [self._table.find(alert) for alert in alerts if not alert.barred]
         owners = [message for message in found if message and not message.files]
         if not owners:
             return []
-        filing = Filing(owners, self._warnings, self._keeper, self._mime_types, self._quota_bytes)
+        filing = Filing(owners, self._table, self._keeper, self._mime_types, self._quota_bytes)
         reading = Reading(self._judge, None)
         reading.extractor = filing.extractor
         self.unfiled = filing.extractor.attachments

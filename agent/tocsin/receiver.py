@@ -1,10 +1,9 @@
 """The receiver's core. Bytes, fixes and milliseconds go in; events come out.
 
 It touches no port and reads no clock. `now_ms` is any count of milliseconds that never wraps.
-`_receive` is the path of an alert.
+The inbox turns bytes into payloads, and `_receive` takes each from there to the outputs.
 """
 
-from tocsin import events
 from tocsin.civil import iso
 from tocsin.config import complete
 from tocsin.errors import NotTrusted, Rejected
@@ -14,11 +13,12 @@ from tocsin.judge.judge import Judge
 from tocsin.judge.permission import Grant, Permissions
 from tocsin.lanes import AGAIN, LARGE, SMALL, Lanes, Task
 from tocsin.life.clock import Clock
-from tocsin.life.message import UNREAD
-from tocsin.life.warning import INTERRUPTED, RESUMED, Cycle
-from tocsin.life.warnings import ALREADY_ENDED, NEW, REPEAT, Warnings
+from tocsin.life.restart import Restart
+from tocsin.life.table import Table
+from tocsin.life.warnings import Warnings
 from tocsin.link.inbox import Inbox
 from tocsin.records.payload import Kept
+from tocsin.reporter import Reporter, why_unreadable
 from tocsin.saver import Saver
 from tocsin.seal.payload import key_id
 from tocsin.signals.output import NEVER_MS
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Receiver"]
 
-# After a power cut of unknown length, only the GPS can say whether a warning is still in force.
-_RESUME_WAIT_MS = 90_000
 _CLOCK_STEP_WORTH_SAVING_S = 6 * 3600
 _MAX_TRIES = 4  # the alert that makes way for a message may be its own, so there has to be a last
 
@@ -56,113 +54,43 @@ class Receiver:
         self._emit = emit
         self._now_ms = self._signals_due_ms = now_ms
         self._may_be_stale = self._sweep_is_due = True
-        self._resume_ms = now_ms + (_RESUME_WAIT_MS if has_gps else 0)
 
-        self._judge = Judge(config)
-        self._signals = Signals([output_for(*output) for output in config["outputs"].items()])
-        sirens = sorted(self._signals.caps)
-        self._clock = Clock(decide["clock_slack_s"], now_ms)
-        self._warnings = Warnings(
-            self._clock, sirens, limits["live_alerts"], limits["ended_alerts"],
-            decide["lifetime_s"], decide["brief_wait_s"],
-        )  # fmt: skip
-        gps_timeout_s = faults["gps_timeout_s"] if has_gps else 0
+        judge = Judge(config)
+        outputs = [output_for(n, one, config["rules"]) for n, one in config["outputs"].items()]
+        signals = self._signals = Signals(outputs)
+        clock = self._clock = Clock(decide["clock_slack_s"], now_ms)
+        table = self._table = Table(limits["live_alerts"], limits["ended_alerts"])
+        self._warnings = Warnings(table, clock, decide["lifetime_s"], decide["brief_wait_s"])
+        self._whereabouts = Whereabouts(config["position"], has_gps)
         self._health = Health(
-            faults["position_grace_s"], gps_timeout_s, faults["link_timeout_s"], emit, now_ms
-        )
+            faults["position_grace_s"], faults["gps_timeout_s"] if has_gps else 0,
+            faults["link_timeout_s"], emit, now_ms,
+        )  # fmt: skip
+        self._reporter = Reporter(judge.rules, clock, signals, emit)
         self._inbox = Inbox(config, storage, emit, open_tables)
         self._lanes = Lanes()
-        self._keeper = Keeper(storage, self._warnings, sirens, 3 * limits["ram_message_bytes"])
-        self._whereabouts = Whereabouts(config["position"], has_gps)
-        self._saver = Saver(
-            self._keeper, self._warnings, self._clock, self._health, self._signals.caps,
-            self._whereabouts, any("uart" in link for link in config["links"]), now_ms,
-        )  # fmt: skip
-        self._saver.restore(now_ms)
+        self._keeper = Keeper(storage, table, sorted(signals.caps), 3 * limits["ram_message_bytes"])
         grants = [
-            Grant(key_id(t["key"]), t.get("senders"), t.get("statuses")) for t in config["trust"]
+            Grant(key_id(trusted["key"]), trusted.get("senders"), trusted.get("statuses"))
+            for trusted in config["trust"]
         ]
         self._intake = Intake(
-            self._judge, Permissions(grants, config["unsigned"]), self._whereabouts,
-            self._warnings, self._keeper, limits["inflated_bytes"],
-            config["attachments"]["mime_types"], config["attachments"]["quota_bytes"],
+            judge, Permissions(grants, config["unsigned"]), self._whereabouts, table, self._keeper,
+            limits["inflated_bytes"], config["attachments"]["mime_types"],
+            config["attachments"]["quota_bytes"],
         )  # fmt: skip
+        self._saver = Saver(
+            self._keeper, table, clock, self._health, signals.caps, self._whereabouts,
+            any("uart" in link for link in config["links"]), now_ms,
+        )  # fmt: skip
+        self._restart = Restart(table, clock, self._saver.restore(now_ms), now_ms)
 
-    # What goes in
+    # The path from bytes to signal
 
     def feed(self, link_index: int, data: bytes, now_ms: int) -> None:
         """Bytes from a link: any run of a stream, or one whole datagram."""
         self._saver.schedule.heard_ms = now_ms
         self._inbox.feed(link_index, data, now_ms)
-
-    def set_fix(self, position: "Position", utc_s: int | None, now_ms: int) -> None:
-        whereabouts = self._whereabouts
-        self._health.fix_ms = now_ms
-        if not whereabouts.position or "gps" in self._health.faults:
-            self._signals_due_ms = now_ms
-        if position != whereabouts.position:
-            self._may_be_stale = True
-        if not whereabouts.fix:
-            self._saver.schedule.is_changed = True
-        whereabouts.move(position)
-        if utc_s is not None:
-            has_alerts = bool(self._warnings.messages)
-            self._clock_moved(self._clock.from_gps(utc_s, now_ms, has_alerts), now_ms)
-
-    def set_time(self, utc_s: int, now_ms: int, pinned: bool = False) -> None:
-        """The host's time. A GPS overrules it, unless it is `pinned`."""
-        self._clock_moved(self._clock.from_host(utc_s, now_ms, pinned), now_ms)
-
-    def set_fault(self, name: str, reason: str | None) -> None:
-        self._health.set(name, reason)
-
-    def silence(self) -> None:
-        """End the cycles that are running. The next alert sounds as usual."""
-        self._signals.silence(self._warnings.messages)
-        self._signals_due_ms = self._now_ms
-
-    def self_test(self, now_ms: int) -> None:
-        self._signals.self_test(now_ms)
-        self._signals_due_ms = now_ms
-
-    def close(self, now_ms: int) -> None:
-        """Switch everything off and save. A cycle cut short here resumes at the next start."""
-        for event in self._signals.switch_off("the receiver is stopping"):
-            self._emit(event)
-        self._saver.save(now_ms)
-        self._keeper.sweep([])
-
-    # What can be asked
-
-    @property
-    def busy(self) -> bool:
-        return self._may_be_stale or bool(self._lanes.tasks) or self._inbox.busy
-
-    @property
-    def has_new_faults(self) -> bool:
-        return self._health.changed
-
-    @property
-    def is_assembling(self) -> bool:
-        return self._inbox.is_assembling
-
-    @property
-    def is_sounding(self) -> bool:
-        return any(message.warning.cycles for message in self._warnings.messages)
-
-    def status(self, now_ms: int) -> "Json":
-        position = self._whereabouts.position
-        return {
-            "event": "status",
-            "position": [position[0] / 1e6, position[1] / 1e6] if position else None,
-            "time": iso(self._clock.now_s(now_ms)) if self._clock.known else None,
-            "outputs": self._signals.on(),
-            "faults": sorted(self._health.faults),
-            "alerts": len(self._warnings.messages),
-            "counts": dict(self._inbox.counts),
-        }
-
-    # The path from bytes to signal
 
     def step(self, now_ms: int) -> int:
         """Do one slice of work. Returns the milliseconds until more is due; 0 if it is now."""
@@ -179,47 +107,68 @@ class Receiver:
 
     def _work(self) -> bool:
         """Give one slice to the inbox or to a task. Returns whether a task has ended."""
-        if self._may_be_stale and not (self._lanes.first(SMALL) or self._lanes.first(AGAIN)):
+        lanes = self._lanes
+        if self._may_be_stale and not (lanes.first(SMALL) or lanes.first(AGAIN)):
             self._look_again()
         inbox_is_busy = self._inbox.busy
-        task = self._lanes.choose(inbox_is_busy)
+        task = lanes.choose(inbox_is_busy)
         if task:
             return self._run(task)
-        payload = self._inbox.work(self._now_ms) if inbox_is_busy else None  # link and seal
+        payload = self._inbox.work(self._now_ms) if inbox_is_busy else None
         if payload:
             kept = Kept(payload)
-            self._lanes.tasks.append(
-                Task(LARGE if payload.name else SMALL, kept, self._receive(kept))
-            )
+            lanes.tasks.append(Task(LARGE if payload.name else SMALL, kept, self._receive(kept)))
         return False
 
     def _receive(self, kept: Kept) -> "Job[None]":
-        """From a trusted payload to the outputs: each stage's result goes to the next."""
+        """From a trusted payload to the outputs. Each stage's result goes to the next."""
         if kept.payload.name:
-            self._keeper.adopt(kept.payload)  # store
-        reading = yield from self._intake.judge(kept)  # judge
-        outcomes = self._warnings.admit(reading.alerts, kept, self._now_ms)  # life
-        for problem in reading.problems:
-            self._emit(events.rejected(problem))
-        for alert, outcome in zip(reading.alerts, outcomes):
-            self._report(alert, outcome)
-        self._signal()  # signals
+            self._keeper.adopt(kept.payload)
+        reading = yield from self._intake.judge(kept)
+        messages = self._warnings.admit(reading.alerts, kept, self._now_ms)
+        self._reporter.heard(reading, messages, self._now_ms)
+        self._hear_the_head_end(reading.alerts, bool(kept.payload.key_id))
+        self._signal()
         if reading.has_attachments:
             self._lanes.tasks.append(Task(LARGE, kept, self._file(kept, reading.alerts)))
 
     def _signal(self) -> None:
-        now_ms, warnings, health = self._now_ms, self._warnings, self._health
+        now_ms, health = self._now_ms, self._health
         wait_ms = min(
-            warnings.advance(now_ms),
-            self._resume(now_ms),
+            self._warnings.advance(now_ms),
+            self._resume(now_ms) or NEVER_MS,
             health.update(bool(self._whereabouts.position), now_ms),
         )
         health.changed = False
-        for event in self._signals.update(warnings.messages, health.faults, now_ms):
+        for event in self._signals.update(self._table.messages, health.faults, now_ms):
             self._emit(event)
+        health.set("cap", self._signals.cap_fault())
         self._trim()
-        self._saver.schedule.is_changed |= warnings.take_changes()
+        self._saver.schedule.is_changed |= self._table.take_changes()
         self._signals_due_ms = now_ms + max(min(wait_ms, self._signals.wait_ms(now_ms)), 1)
+
+    def _file(self, kept: Kept, alerts: "list[Alert]") -> "Job[None]":
+        for event in (yield from self._intake.file_attachments(kept, alerts)):
+            self._emit(event)
+        self._signal()
+
+    # Position
+
+    def set_fix(self, position: "Position", utc_s: int | None, now_ms: int) -> None:
+        if position[0] == position[1] == 0:  # what a GPS with no fix may say
+            return
+        whereabouts = self._whereabouts
+        self._health.fix_ms = now_ms
+        if not whereabouts.position or "gps" in self._health.faults:
+            self._signals_due_ms = now_ms
+        if position != whereabouts.position:
+            self._may_be_stale = True
+        if not whereabouts.fix:
+            self._saver.schedule.is_changed = True
+        whereabouts.move(position)
+        if utc_s is not None:
+            has_alerts = bool(self._table.messages)
+            self._clock_moved(self._clock.from_gps(utc_s, now_ms, has_alerts), now_ms)
 
     def _look_again(self) -> None:
         kept = self._intake.stalest()
@@ -229,119 +178,57 @@ class Receiver:
             self._may_be_stale = False
 
     def _judge_again(self, kept: Kept) -> "Job[None]":
-        """After a move or a reboot. Only a changed verdict is reported."""
+        """After a move or a reboot."""
         reading = yield from self._intake.judge(kept)
-        outcomes = self._warnings.admit(reading.alerts, kept, self._now_ms)
-        for alert, outcome in zip(reading.alerts, outcomes):
-            if outcome == NEW and alert.inside_indexes != reading.was_inside.get(alert.key):
-                self._report(alert, outcome)
-        self._warnings.drop_unread(kept)
+        messages = self._warnings.admit(reading.alerts, kept, self._now_ms)
+        self._reporter.judged_again(reading, messages, self._now_ms)
         self._signal()
-
-    def _file(self, kept: Kept, alerts: "list[Alert]") -> "Job[None]":
-        for event in (yield from self._intake.file_attachments(kept, alerts)):
-            self._emit(event)
-        self._signal()
-
-    def _report(self, alert: "Alert", outcome: int) -> None:
-        now_ms = self._now_ms
-        if alert.status == "system":
-            self._health.heartbeat(alert, self._clock, now_ms)
-        elif outcome != REPEAT:
-            message = self._warnings.find(alert)
-            if message and outcome != ALREADY_ENDED and not message.alert.is_brief:
-                self._health.link_ms = max(self._health.link_ms, message.heard_ms)
-            rules = self._judge.rules
-            self._emit(events.decision(alert, outcome, message, rules, self._clock, now_ms))
-
-    # When things go wrong
-
-    def _run(self, task: Task) -> bool:
-        """Run one slice. Returns whether that ended the task."""
-        try:
-            next(task.job)
-            return False
-        except StopIteration:
-            pass
-        except Exception as error:  # nothing that comes off the air may stop the receiver
-            self._signals_due_ms = self._now_ms
-            task.tries += 1
-            if not (
-                isinstance(error, MemoryError) and task.tries < _MAX_TRIES and self.make_room()
-            ):
-                self._give_up(task, error)
-            elif task.lane != AGAIN:  # which is tried again anyway, being still stale
-                task.job = self._receive(task.kept)
-                return False
-        self._lanes.tasks.remove(task)
-        self._may_be_stale = self._sweep_is_due = True
-        return True
-
-    def _give_up(self, task: Task, error: Exception) -> None:
-        reason, is_live = events.why_unreadable(error), task.lane == AGAIN
-        if isinstance(error, MemoryError) and task.kept.payload.data is not None:
-            self.needs_restart = True  # it is a short one, which a fresh heap would hold
-        if is_live:
-            reason = "a live alert cannot be judged again: " + reason
-            task.kept.lose()
-            self._warnings.drop_unread(task.kept)
-        if isinstance(error, OSError) or (is_live and not isinstance(error, NotTrusted)):
-            self._keeper.error = reason
-        if is_live or not isinstance(error, Rejected):
-            self._take_again(task.kept)
-        self._emit(events.rejected(reason))
-
-    def make_room(self) -> bool:
-        """A message did not fit: hold fewer alerts for now. Returns whether any has gone."""
-        self._warnings.shrink()
-        return self._trim()
-
-    def _trim(self) -> bool:
-        dropped = self._warnings.trim(self._signals.drivers(), self._now_ms)
-        for message in dropped:
-            if not message.warning.announced:
-                self._take_again(message.kept)
-            name = message.alert.identifier or "a brief"
-            self._emit(
-                events.rejected(f"over {self._warnings.room} alerts are live: dropped {name}")
-            )
-        return bool(dropped)
-
-    def _take_again(self, kept: Kept) -> None:
-        """When it is next repeated."""
-        if kept.payload.message_id:
-            self._inbox.forget(kept.payload.message_id)
-
-    def _check_storage(self) -> None:
-        self._health.set("storage", self._keeper.error or self._inbox.storage_error)
 
     # Time and power
 
+    def set_time(self, utc_s: int, now_ms: int, pinned: bool = False) -> None:
+        """The host's time. A GPS or signed heartbeats overrule it, unless it is `pinned`."""
+        self._clock_moved(self._clock.from_host(utc_s, now_ms, pinned), now_ms)
+
+    def _hear_the_head_end(self, alerts: "list[Alert]", is_signed: bool) -> None:
+        """What a message says besides its content: the time, and what is still on air."""
+        now_ms, health = self._now_ms, self._health
+        health.has_heard = True
+        for alert in alerts:
+            if alert.is_head_end_heartbeat:
+                step_s = self._clock.from_heartbeat(alert.sent_s, is_signed, now_ms)
+                self._clock_moved(step_s, now_ms)
+            if alert.status == "system":
+                health.heartbeat(alert, self._clock, now_ms)
+            message = None if alert.barred else self._table.find(alert)
+            if message:
+                self._restart.heard(message)
+                if not message.alert.is_brief:
+                    health.link_ms = max(health.link_ms, message.heard_ms)
+
     def _clock_moved(self, step_s: int, now_ms: int) -> None:
+        self._health.set("clock", self._clock.disagreement())
         if step_s:
             self._signals_due_ms = now_ms
         if abs(step_s) > _CLOCK_STEP_WORTH_SAVING_S:
             self._saver.schedule.is_changed = True
-        if step_s < -60:  # what the wrong clock ran out may act when it is repeated
-            self._inbox.forget_all()
+        if step_s < -60:
+            self._warnings.clock_went_back(now_ms)
+            self._inbox.forget_all()  # what the wrong clock ran out may act when it is repeated
 
-    def _resume(self, now_ms: int) -> int:
-        """Restart the cycles that a reboot cut short, if it can be recorded that this was done."""
-        if not self._clock.known and now_ms < self._resume_ms:
-            return self._resume_ms - now_ms
-        resumed = []
-        for message in self._warnings.messages:
-            for name, cycle in list(message.warning.cycles.items()):
-                if cycle.state == INTERRUPTED and message.state != UNREAD:
-                    # The config may have changed since.
-                    length_ms = min(cycle.length_ms, self._signals.cycles_ms.get(name, 0))
-                    resumed.append(Cycle(RESUMED, now_ms, length_ms))
-                    message.warning.set_cycle(name, resumed[-1])
+    def _resume(self, now_ms: int) -> int | None:
+        """Returns the milliseconds until it has more to do, if that is known."""
+        wait_ms = self._restart.confirm(now_ms)
+        cut_s = self._restart.longest_cut_s()
+        if cut_s is not None:
+            for cap in self._signals.caps.values():
+                cap.allow_for_cut(cut_s)
+        resumed = self._restart.resume(self._signals.longest_ms, now_ms)
         # The siren's own inrush may be what cut the power: the record has to come first.
         if resumed and not self._saver.save(now_ms):
             for cycle in resumed:
                 cycle.length_ms = 0
-        return NEVER_MS
+        return wait_ms
 
     def _save_when_due(self, now_ms: int) -> int:
         """Returns the milliseconds until it should be called again."""
@@ -357,3 +244,109 @@ class Receiver:
         in_use = [task.kept.payload.name for task in self._lanes.tasks]
         self._keeper.sweep(in_use + [attachment.name for attachment in self._intake.unfiled])
         return 0
+
+    def close(self, now_ms: int) -> None:
+        """Switch everything off and save. A cycle cut short here resumes at the next start."""
+        for event in self._signals.switch_off("the receiver is stopping"):
+            self._emit(event)
+        self._saver.save(now_ms)
+        self._keeper.sweep([])
+
+    # The adapter and the buttons
+
+    @property
+    def busy(self) -> bool:
+        return self._may_be_stale or bool(self._lanes.tasks) or self._inbox.busy
+
+    @property
+    def has_new_faults(self) -> bool:
+        return self._health.changed
+
+    @property
+    def is_assembling(self) -> bool:
+        return self._inbox.is_assembling
+
+    @property
+    def is_sounding(self) -> bool:
+        return self._signals.is_sounding()
+
+    def set_fault(self, name: str, reason: str | None) -> None:
+        self._health.set(name, reason)
+
+    def silence(self) -> None:
+        """End the cycles that are running. The next alert sounds as usual."""
+        self._signals.silence(self._table.messages)
+        self._signals_due_ms = self._now_ms
+
+    def self_test(self, now_ms: int) -> None:
+        self._signals.self_test(now_ms)
+        self._signals_due_ms = now_ms
+
+    def status(self, now_ms: int) -> "Json":
+        position = self._whereabouts.position
+        return {
+            "event": "status",
+            "position": [position[0] / 1e6, position[1] / 1e6] if position else None,
+            "time": iso(self._clock.now_s(now_ms)) if self._clock.known else None,
+            "outputs": self._signals.on(),
+            "faults": sorted(self._health.faults),
+            "alerts": len(self._table.messages),
+            "counts": dict(self._inbox.counts),
+        }
+
+    # When things go wrong
+
+    def _run(self, task: Task) -> bool:
+        """Run one slice. Returns whether that ended the task."""
+        try:
+            next(task.job)
+            return False
+        except StopIteration:
+            pass
+        except Exception as error:  # nothing that comes off the air may stop the receiver
+            self._signals_due_ms = self._now_ms
+            task.tries += 1
+            may_fit = isinstance(error, MemoryError) and task.tries < _MAX_TRIES
+            if not (may_fit and self.make_room()):
+                self._give_up(task, error)
+            elif task.lane != AGAIN:  # which is tried again anyway, being still stale
+                task.job = self._receive(task.kept)
+                return False
+        self._lanes.tasks.remove(task)
+        self._may_be_stale = self._sweep_is_due = True
+        return True
+
+    def _give_up(self, task: Task, error: Exception) -> None:
+        reason, is_live = why_unreadable(error), task.lane == AGAIN
+        if isinstance(error, MemoryError) and task.kept.payload.data is not None:
+            self.needs_restart = True  # it is a short one, which a fresh heap would hold
+        if is_live:
+            reason = "a live alert cannot be judged again: " + reason
+            task.kept.lose()
+            self._warnings.drop_unread(task.kept)
+        if isinstance(error, OSError) or (is_live and not isinstance(error, NotTrusted)):
+            self._keeper.error = reason
+        if is_live or not isinstance(error, Rejected):
+            self._take_again(task.kept)
+        self._reporter.reject(reason)
+
+    def make_room(self) -> bool:
+        """A message did not fit: hold fewer alerts for now. Returns whether any has gone."""
+        self._table.shrink()
+        return self._trim()
+
+    def _trim(self) -> bool:
+        dropped = self._table.trim(self._signals.drivers())
+        for message in dropped:
+            self._take_again(message.kept)
+            name = message.alert.identifier or "a brief"
+            self._reporter.reject(f"over {self._table.room} alerts are live: dropped {name}")
+        return bool(dropped)
+
+    def _take_again(self, kept: Kept) -> None:
+        """When it is next repeated."""
+        if kept.payload.message_id:
+            self._inbox.forget(kept.payload.message_id)
+
+    def _check_storage(self) -> None:
+        self._health.set("storage", self._keeper.error or self._inbox.storage_error)

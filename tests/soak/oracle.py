@@ -18,6 +18,8 @@ CYCLE_S = 180
 _LIFETIME_S = 3600
 _SLACK_S = 3  # the receiver's clock has whole seconds, and its work takes time
 _BRIEF_WAIT_S = 60
+_HEAD_END_S = 90  # after a power cut that may have been long, to repeat or end a warning
+_SURELY_SHORT_S = 50  # two minutes, less the minute between saves in a cycle and the time to boot
 _EDGE_MARGIN_M = 30
 _SIGN_CHECK_S = 20
 _GEOD = pyproj.Geod(ellps="WGS84")
@@ -57,6 +59,12 @@ def warnings(messages):
     return [one for one in messages if _acts(one) and _is_grave(one) and depth_m(one) > 0]
 
 
+def _confirmed_by_s(outage, was_sounding=False):
+    """When a stored warning may sound again at the latest, should nothing repeat it."""
+    is_short = was_sounding and outage.back_s - outage.cut_s <= _SURELY_SHORT_S
+    return max(outage.fix_s, 0 if is_short else outage.back_s + _HEAD_END_S) + _SLACK_S
+
+
 class Life:
     """One message at the receiver. It is surely in force from `must_start_s` to `must_end_s`, and
     surely not outside `may_start_s` to `may_end_s`."""
@@ -79,6 +87,9 @@ class Life:
         expires_s = message.expires_s or effective_s + _LIFETIME_S
         self.may_start_s = max(reception.first_s, effective_s - _SLACK_S)
         self.must_start_s = self._once_awake(max(reception.sure_s, effective_s) + _SLACK_S)
+        self.must_sound_by_s = self.must_start_s
+        for outage in self.cuts(reception.first_s, self.must_start_s):
+            self.must_sound_by_s = max(self.must_sound_by_s, _confirmed_by_s(outage))
         self.must_end_s = expires_s - _SLACK_S
         self.may_end_s = self.cycle_ends_by_s = self._once_awake(expires_s + _SLACK_S)
         self.may_sound = self.may_be_inside and _is_grave(message)
@@ -105,7 +116,7 @@ class Life:
 
     @property
     def must_sound(self):
-        in_time = self.must_start_s < self.must_end_s
+        in_time = self.must_sound_by_s < self.must_end_s
         return self.may_sound and self.is_inside and self.is_news and in_time
 
     def permitted(self):
@@ -113,24 +124,31 @@ class Life:
         if not (self.may_sound and self.may_be_news and self.may_start_s < self.may_end_s):
             return None
         # On the very edge, any later fix may be the first that falls inside.
-        starts_by_s = self.must_start_s if self.is_inside else math.inf
+        starts_by_s = self.must_sound_by_s if self.is_inside else math.inf
         end_s = min(starts_by_s, self.may_end_s) + CYCLE_S
         for outage in self.cuts(self.may_start_s, end_s):
-            end_s = max(end_s, outage.fix_s + CYCLE_S + _SLACK_S)
+            end_s = max(end_s, _confirmed_by_s(outage) + CYCLE_S)
         return self.may_start_s, min(end_s, self.cycle_ends_by_s)
 
-    def required(self):
-        """The spans throughout which it must, a cycle resumed after a power cut included."""
-        end_s = min(self.may_start_s + CYCLE_S, self.must_end_s)
+    def has_sounded(self, soundings):
+        """Throughout its cycle; and after a power cut in that, for as long as was left."""
+        start_s, end_s = self.must_sound_by_s, min(self.may_start_s + CYCLE_S, self.must_end_s)
+        if not any(on <= start_s and off > self.may_start_s for on, off in soundings):
+            return False
         cuts = self.cuts(self.may_start_s - 1, end_s)
         if not cuts:
-            return [(self.must_start_s, end_s)]
-        cut_s, resumed_s = cuts[0].cut_s, cuts[0].fix_s + _SLACK_S
-        spans = [(self.must_start_s, cut_s - 0.01)]
-        if self.must_start_s < cut_s:
-            left_s = self.may_start_s + CYCLE_S - cut_s - 2 * _SLACK_S
-            spans.append((resumed_s, min(resumed_s + left_s, self.must_end_s)))
-        return spans
+            return start_s >= end_s or _covers(soundings, start_s, end_s)
+        cut = cuts[0]
+        if start_s >= cut.cut_s:
+            return True
+        left_s = self.may_start_s + CYCLE_S - cut.cut_s - 2 * _SLACK_S
+        by_s = _confirmed_by_s(cut, was_sounding=True)
+        has_resumed = any(
+            cut.back_s <= on <= by_s and off >= min(on + left_s, self.must_end_s)
+            for on, off in soundings
+        )
+        is_due = left_s > 0 and by_s < self.must_end_s
+        return _covers(soundings, start_s, cut.cut_s - 0.01) and (has_resumed or not is_due)
 
 
 def _merged(spans):
@@ -166,10 +184,8 @@ class Oracle:
     def missed(self, soundings):
         soundings = _merged(soundings)
         for life in self.warnings:
-            began = any(on <= life.must_start_s and off > life.may_start_s for on, off in soundings)
-            spans = [span for span in life.required() if span[0] < span[1]]
-            if not (began and all(_covers(soundings, *span) for span in spans)):
-                yield f"message {life.message.number} did not sound throughout {spans}"
+            if not life.has_sounded(soundings):
+                yield f"message {life.message.number} did not sound from {life.must_sound_by_s}"
 
     def false_alarms(self, soundings, starts):
         """`starts` are the times at which the agent named a message as the siren's cause."""

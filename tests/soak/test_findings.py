@@ -27,10 +27,10 @@ def test_a_message_that_runs_out_of_heap_each_time_is_given_up(monkeypatch):
     admit = Warnings.admit
 
     def admit_then_fail(live, alerts, kept, now_ms):
-        outcomes = admit(live, alerts, kept, now_ms)
+        messages = admit(live, alerts, kept, now_ms)
         if alerts[0].identifier == "last":
             raise MemoryError
-        return outcomes
+        return messages
 
     monkeypatch.setattr(Warnings, "admit", admit_then_fail)
     alerts = [cap_xml(identifier=f"a{n}") for n in range(6)]

@@ -114,10 +114,10 @@ def _read_block(
     words = {"event": (yield from reader.text_start(96))}
 
     facts = rules.new_facts()
-    for bit, name in enumerate(RESPONSE_TYPES + CATEGORIES):
-        if named >> bit & 1:
-            facts.add("response_type" if name in RESPONSE_TYPES else "category", name.lower())
-            block.all_clear = block.all_clear or name == "allClear"
+    names = [name for bit, name in enumerate(RESPONSE_TYPES + CATEGORIES) if named >> bit & 1]
+    block.set_actions([name for name in names if name in RESPONSE_TYPES])
+    for name in names:
+        facts.add("response_type" if name in RESPONSE_TYPES else "category", name.lower())
     has_event_codes = yield from _read_event_codes(reader, facts)
     facts.leave_untold("parameter")
 

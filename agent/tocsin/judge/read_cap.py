@@ -38,7 +38,7 @@ class CapReader:
     def read(self, stream: "Stream") -> "Job[None]":
         hooks = {
             ">addresses": lambda _: self._address_words.feed,
-            ">references": lambda _: self._reference_words.feed,
+            ">references": self._begin_references,
             "<info-list": self._begin_alert,
             "<category-list": self._begin_info,
             "category-list": lambda name, _: self._facts.add("category", name.lower()),
@@ -67,6 +67,10 @@ class CapReader:
         if self._judge.addresses and code_key(b"", address) in self._judge.addresses:
             self._addressed = True
 
+    def _begin_references(self, record: "Json") -> "Feed":
+        self._references.sent_s = cap.instant_s(record["sent"])
+        return self._reference_words.feed
+
     def _begin_alert(self, record: "Json") -> None:
         sender, identifier = record["sender"], record["identifier"]
         if not sender.strip() or not identifier.strip():
@@ -77,12 +81,13 @@ class CapReader:
         alert = self._alert = Alert(key, sent_s, record["status"], record["msgType"])
         alert.sender, alert.identifier = clean(sender, 128), clean(identifier, 128)
         alert.references = self._references.close()
+        alert.named_times_s = self._references.named_times_s
         self._reading.begin(alert, record["scope"], self._addressed)
 
     def _begin_info(self, _: "Json") -> None:
         self._index += 1
         self._facts = self._judge.rules.new_facts()
-        self._all_clear = False
+        self._actions: set[str] = set()
         self._probe = self._reading.probe()
         self._finding: verdict.Finding | None = None  # the best of its areas so far
         self._area_name = b""
@@ -92,7 +97,7 @@ class CapReader:
             self._facts.add(field, code_key(pair["valueName"], pair["value"]))
 
     def _response_type(self, name: str, _: "Json") -> None:
-        self._all_clear = self._all_clear or name == "allClear"
+        self._actions.add(name)
         self._facts.add("response_type", name.lower())
 
     def _begin_content(self, resource: "Json") -> "Feed | None":
@@ -169,7 +174,7 @@ class CapReader:
         )
         block = Block(self._index, gravity, effective_s, expires_s)
         block.finding = self._finding or verdict.EVERYWHERE
-        block.all_clear = self._all_clear
+        block.set_actions(self._actions)
         block.language = record["language"]
         record["area"] = self._area_name
         self._reading.add_block(self._alert, block, self._probe, self._facts, record)

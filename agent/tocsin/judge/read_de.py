@@ -7,7 +7,13 @@ from tocsin.judge import envelope_rules
 from tocsin.judge.de_items import read_code, read_map, read_texts, read_value_lists
 from tocsin.judge.read_brief import read_brief
 from tocsin.records.alert import Alert, Block, gravity_of
-from tocsin.records.identity import KEEP_BYTES, KEY_BYTES, code_key, message_key, with_reference
+from tocsin.records.identity import (
+    KEEP_BYTES,
+    code_key,
+    message_key,
+    with_named_time,
+    with_reference,
+)
 from tocsin.records.text import clean
 from tocsin.records.verdict import EVERYWHERE
 
@@ -53,6 +59,7 @@ class EnvelopeReader:
         self._content: dict[int, bytes] = {}
         self._barred: str | None = None
         self._references = b""
+        self._named_times_s: tuple[int, ...] = ()
         self._has_cap = False
         self._incidents = b""  # a run of keys
         self._has_our_address = False
@@ -126,7 +133,9 @@ class EnvelopeReader:
                 self._references = with_reference(self._references, message_key(sender, identifier))
                 size -= 2
             for _ in range(size):
-                yield from reader.skip()
+                time_s = yield from read_code(reader)
+                sent_s = self._values.get(_SENT, 0)
+                self._named_times_s = with_named_time(self._named_times_s, time_s, sent_s)
                 yield
             yield
 
@@ -173,7 +182,7 @@ class EnvelopeReader:
         envelope.sender, envelope.identifier = clean(sender, 128), clean(identifier, 128)
         envelope.barred = self._barred
         if kind in ("update", "cancel"):
-            envelope.references = self._references
+            envelope.references, envelope.named_times_s = self._references, self._named_times_s
         elif kind != "alert":
             envelope.barred = f"its envelope's kind is {kind}"
         if _EXPIRES in values:
@@ -272,7 +281,7 @@ class EnvelopeReader:
         if not self._has_cap:
             warns = alert.kind != "cancel" and self._add_own_block(alert)
             if warns or alert.kind == "cancel":
-                self._tie_to_incident(alert)
+                alert.incidents = self._incidents
         reading.add_alert(alert)
 
     def _add_own_block(self, alert: Alert) -> bool:
@@ -291,9 +300,3 @@ class EnvelopeReader:
         block.finding = reading.envelope_finding
         reading.add_block(alert, block, None, reading.judge.rules.new_facts(), self._fields)
         return True
-
-    def _tie_to_incident(self, alert: Alert) -> None:
-        """It is its own envelope, so its second name is free to be that of its incident."""
-        alert.envelope_key = self._incidents[:KEY_BYTES] or alert.envelope_key
-        if alert.kind != "alert" and not alert.envelope_references:
-            alert.envelope_references = self._incidents

@@ -81,7 +81,9 @@ class Reading:
     def _enclose(self, alert: "Alert", envelope: "Alert") -> None:
         alert.envelope_key = envelope.key
         alert.envelope_sent_s = envelope.sent_s
+        alert.envelope_kind = envelope.kind
         alert.envelope_references = envelope.references
+        alert.envelope_named_times_s = envelope.named_times_s
         alert.barred = envelope.barred
         alert.targeted = self.envelope_finding.verdict != verdict.OUTSIDE
         if alert.kind == "cancel":  # it may have no info block to measure by
@@ -103,11 +105,13 @@ class Reading:
 
         if self.envelope and self.envelope.ends_s:
             block.expires_s = min(block.expires_s, self.envelope.ends_s)
+        alert.begins_s = min(alert.begins_s, block.effective_s) if index else block.effective_s
         alert.ends_s = max(alert.ends_s, block.expires_s)
         alert.gravity = max(alert.gravity, block.gravity)
         if not index or block.finding.is_better_than(alert.finding):
             alert.finding = block.finding
         if block.finding.verdict == verdict.OUTSIDE:
+            alert.distance_m = min(alert.distance_m, clearance_m)
             return
         if block.is_inside and index < _MAX_INSIDE_INDEX:
             alert.inside_indexes += (index,)

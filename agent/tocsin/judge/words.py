@@ -1,6 +1,7 @@
 """CAP's lists of words, `addresses` and `references`, read as they stream past."""
 
-from tocsin.records.identity import KEEP_BYTES, message_key, with_reference
+from tocsin.civil import days_from_civil
+from tocsin.records.identity import KEEP_BYTES, message_key, with_named_time, with_reference
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,8 +34,10 @@ class Words:
 class References:
     """Gathers the keys named by the words of CAP's `references`: sender,identifier,sent."""
 
-    def __init__(self) -> None:
+    def __init__(self, sent_s: int = 0) -> None:
         self.keys = b""
+        self.named_times_s: tuple[int, ...] = ()
+        self.sent_s = sent_s  # of the message that has them
         self._loose = b""  # words of a reference that has spaces in it
 
     def take(self, word: bytes) -> None:
@@ -49,9 +52,26 @@ class References:
             self._add(self._loose.rstrip(b",") + b",?")  # the time was left out
         return self.keys
 
+    def found(self, sender: bytes, identifier: bytes, time_s: int | None) -> None:
+        self.keys = with_reference(self.keys, message_key(sender, identifier))
+        self.named_times_s = with_named_time(self.named_times_s, time_s, self.sent_s)
+
     def _add(self, text: bytes) -> bool:
         fields = text.strip(b", ").split(b",")
-        if len(fields) < 3:
-            return False
-        self.keys = with_reference(self.keys, message_key(fields[0], b",".join(fields[1:-1])))
-        return True
+        if len(fields) >= 3:
+            self.found(fields[0], b",".join(fields[1:-1]), _instant_s(fields[-1]))
+        return len(fields) >= 3
+
+
+def _instant_s(text: bytes) -> int | None:
+    """From the likes of 2026-03-01T12:00:00-05:00, with or without a fraction or a zone."""
+    text = text.strip()
+    try:
+        days = days_from_civil(int(text[:4]), int(text[5:7]), int(text[8:10]))
+        minutes = int(text[11:13]) * 60 + int(text[14:16])
+        if len(text) >= 25 and text[-6:-5] in b"+-":
+            offset_min = int(text[-5:-3]) * 60 + int(text[-2:])
+            minutes += offset_min if text[-6:-5] == b"-" else -offset_min
+        return days * 86400 + minutes * 60 + int(text[17:19])
+    except ValueError:
+        return None

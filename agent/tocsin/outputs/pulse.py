@@ -24,7 +24,7 @@ class Pulse:
             if key in config
         }
         self._command: str | None = None  # unknown at boot, so the first stop is always sent
-        self._identifier: str | None = None
+        self._occasion: object = None
         self._waiting: str | None = None
         self._closed: str | None = None
         self._due_ms: int | None = None
@@ -34,10 +34,10 @@ class Pulse:
         if signal.get("signal") == "all_clear" and self._is_siren:
             # Never the start contact: the controller would sound its warning.
             key = "all_clear_pin" if "all_clear_pin" in self._contacts else "stop_pin"
-        identifier = (signal.get("alert") or {}).get("identifier")
-        if self._identifier not in (None, identifier) and "stop_pin" in self._contacts:
-            self._command = None  # another alert: the controller's own timer must start afresh
-        self._identifier = identifier
+        occasion = signal.get("cycle") or (signal.get("alert") or {}).get("identifier")
+        if key != "stop_pin" and self._occasion not in (None, occasion):
+            self._command = None  # another cycle: the controller's own timer must start afresh
+        self._occasion = occasion
         self._send(key, now_ms)
 
     def stop(self, now_ms: int) -> None:

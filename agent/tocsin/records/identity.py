@@ -7,6 +7,8 @@ KEY_BYTES = 9
 CODE_BYTES = 4
 KEEP_BYTES = 1024  # of any one text field; the rest is read past
 MAX_REFERENCES = 256
+_MAX_NAMED_TIMES = 8
+_LAST_TIME_S = 1 << 36
 
 
 def sender_key(sender: bytes) -> bytes:
@@ -29,3 +31,10 @@ def split_keys(keys: bytes, size: int = KEY_BYTES) -> list[bytes]:
 
 def with_reference(references: bytes, key: bytes) -> bytes:
     return references[-(MAX_REFERENCES - 1) * KEY_BYTES :] + key
+
+
+def with_named_time(times_s: tuple[int, ...], time_s: int | None, sent_s: int) -> tuple[int, ...]:
+    """The time in a reference matters only if it is after its message's own."""
+    if time_s is None or not sent_s < time_s < _LAST_TIME_S:
+        return times_s
+    return times_s[1 - _MAX_NAMED_TIMES :] + (time_s,)

@@ -37,7 +37,7 @@ def calls_for(output: str, messages: "list[Message]", is_read: bool = False) -> 
         own = []
         for block in message.in_force:
             # An all-clear's text is shown only where its warning sounded.
-            if block.all_clear and not message.warning.warned:
+            if block.all_clear and not message.warning.sirens:
                 continue
             for rule in block.rules:
                 if rule.output == output and _has_enough_senders(rule, messages):

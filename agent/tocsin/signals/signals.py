@@ -14,23 +14,25 @@ if TYPE_CHECKING:
 _SELF_TEST_MS = 3000
 
 
-def output_for(name: str, settings: "Json") -> Output:
-    kind = settings["kind"]
+def output_for(name: str, settings: "Json", rules: "list[Json]") -> Output:
+    kind, cycle_s = settings["kind"], settings.get("cycle_s", 0)
+    longest_s = max(
+        [cycle_s] + [rule.get("cycle_s", 0) for rule in rules if rule["output"] == name]
+    )
     if kind == "siren":
-        cycle_s = settings["cycle_s"]
-        cap = SoundingCap(settings["max_on_s"], settings["window_s"], cycle_s)
-        return Siren(
-            name, cycle_s, settings["pattern"], settings["all_clear"], settings["all_clear_s"], cap
-        )
+        cap = SoundingCap(settings["max_on_s"], settings["window_s"], longest_s)
+        all_clear, all_clear_s = settings["all_clear"], settings["all_clear_s"]
+        return Siren(name, cycle_s, longest_s, settings["pattern"], all_clear, all_clear_s, cap)
     if kind == "audio":
-        return Player(name, settings["cycle_s"], settings["play_unverified"])
+        return Player(name, cycle_s, longest_s, settings["play_unverified"])
     return FaultOutput(name) if kind == "fault" else HeldOutput(name)
 
 
 class Signals:
     def __init__(self, outputs: list[Output]) -> None:
-        self.caps = {one.name: one.cap for one in outputs if isinstance(one, Siren)}
-        self.cycles_ms = {one.name: one.cycle_ms for one in outputs if isinstance(one, CycleOutput)}
+        self._sirens = [output for output in outputs if isinstance(output, Siren)]
+        self.caps = {siren.name: siren.cap for siren in self._sirens}
+        self.longest_ms = {o.name: o.longest_ms for o in outputs if isinstance(o, CycleOutput)}
         self._configured = outputs
         # Sirens first: they matter most, and a sign shows an all-clear by what they have done.
         self._outputs = sorted(outputs, key=lambda one: (one.name not in self.caps, one.name))
@@ -40,8 +42,22 @@ class Signals:
     def on(self) -> dict[str, bool]:
         return {output.name: output.giving is not None for output in self._configured}
 
+    def is_sounding(self) -> bool:
+        return any(one.driver for one in self._outputs if isinstance(one, CycleOutput))
+
     def drivers(self) -> "list[Message]":
         return [output.driver for output in self._outputs if output.driver]
+
+    def holding_back(self, message: "Message", now_ms: int) -> list[str]:
+        """The sirens whose cap keeps this message from sounding."""
+        return [siren.name for siren in self._sirens if siren.holds_back(message, now_ms)]
+
+    def cap_fault(self) -> str | None:
+        for siren in self._sirens:
+            if siren.held_back:
+                what = siren.held_back.block.headline
+                return f"{siren.name} has used its sounding time, and holds back a warning: {what}"
+        return None
 
     def silence(self, messages: "list[Message]") -> None:
         for message in messages:

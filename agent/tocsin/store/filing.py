@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tocsin.hints import Json
     from tocsin.life.message import Message
-    from tocsin.life.warnings import Warnings
+    from tocsin.life.table import Table
     from tocsin.store.keeper import Keeper
 
 
@@ -15,11 +15,11 @@ class Filing:
     """Read the message with `extractor`, have that `verify`, then call `file`."""
 
     def __init__(
-        self, owners: "list[Message]", warnings: "Warnings", keeper: "Keeper",
+        self, owners: "list[Message]", table: "Table", keeper: "Keeper",
         mime_types: list[str], quota_bytes: int,
     ) -> None:  # fmt: skip
         self._owners = owners
-        self._warnings = warnings
+        self._table = table
         self._keeper = keeper
         self._quota_bytes = quota_bytes
         self.extractor = Extractor(
@@ -29,13 +29,13 @@ class Filing:
     def _make_room(self, size: int) -> int:
         rank = max([message.alert.rank() for message in self._owners])
         while True:
-            holders = [message for message in self._warnings.messages if message.files]
+            holders = [message for message in self._table.messages if message.files]
             sizes = {file.name: file.size for message in holders for file in message.files}
             room = self._quota_bytes - sum(sizes.values())
             lesser = [m for m in holders if m.alert.rank() < rank and not m.warning.cycles]
             if room >= size or not lesser:
                 return room
-            self._warnings.set_files(min(lesser, key=lambda message: message.alert.rank()), ())
+            self._table.set_files(min(lesser, key=lambda message: message.alert.rank()), ())
 
     def file(self) -> "list[Json]":
         """Returns the events."""
@@ -53,11 +53,11 @@ class Filing:
             reason = f"an attachment ({mime_type}) was left out: {attachment.problem}"
             return {"event": "rejected", "reason": reason}
         path, size = self._keeper.storage.path(name), attachment.size
-        live = [message for message in self._owners if message in self._warnings.messages]
+        live = [message for message in self._owners if message in self._table.messages]
         served = [message for message in live if attachment.serves(message.alert.key)]
         for message in served:
             indexes = attachment.block_indexes(message.alert.key)
             file = StoredFile(name, path, mime_type, verified, size, indexes)
-            self._warnings.set_files(message, list(message.files) + [file])
+            self._table.set_files(message, list(message.files) + [file])
         event = {"event": "resource", "path": path}
         return dict(event, verified=verified, mime_type=mime_type, size=size) if served else None

@@ -4,26 +4,24 @@ Payloads are written before the state that names them and removed after it, so a
 leaves the old state or the new, and at worst a stray file for `sweep`.
 """
 
-from binascii import unhexlify
-
 from tocsin.store import state, state_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tocsin.hints import Storage
-    from tocsin.life.warnings import Warnings
-    from tocsin.records.payload import Kept, Payload
+    from tocsin.life.table import Table
+    from tocsin.records.payload import Payload
 
 _PREFIXES = ("alert", "file")
 
 
 class Keeper:
     def __init__(
-        self, storage: "Storage", warnings: "Warnings", sirens: list[str], max_unstored_bytes: int
+        self, storage: "Storage", table: "Table", sirens: list[str], max_unstored_bytes: int
     ) -> None:
         self.storage = storage
         self.error: str | None = None  # until the next save that succeeds
-        self._warnings = warnings
+        self._table = table
         self._sirens = sirens
         self._max_unstored_bytes = max_unstored_bytes
         self._last_number = 0
@@ -45,6 +43,7 @@ class Keeper:
                 return self._read_state(now_ms)
         except Exception as error:  # whatever is wrong with it, the next warning must sound
             self.error = f"the stored state cannot be read: {error}"
+            self._table.clear()
             try:
                 self.storage.rename(state_file.NAME, state_file.NAME + ".bad")
             except OSError:
@@ -52,15 +51,16 @@ class Keeper:
         return state.OwnState()
 
     def _read_state(self, now_ms: int) -> state.OwnState:
-        records = state_file.read(self.storage)
-        first = next(records)
-        own, ended = state.own_from(first), unhexlify(first["ended"])
-        kept: dict[str, Kept] = {}
-        messages = [
-            state.message_from(r, self.storage, kept, self._sirens, now_ms) for r in records
-        ]
-        self._warnings.restore(messages, ended)
-        return own
+        file = self.storage.open(state_file.NAME, "rb")
+        try:
+            version, lines = state_file.read_version(file), state_file.read_records(file)
+            if version == 1:
+                from tocsin.store.state_1 import upgraded  # a reader, chosen by the file
+
+                lines = upgraded(lines, self._sirens)
+            return state.restore(lines, self._table, self.storage, now_ms)
+        finally:
+            file.close()
 
     def adopt(self, payload: "Payload") -> None:
         """Take over a payload that was spooled, which the next boot would otherwise clear."""
@@ -71,7 +71,7 @@ class Keeper:
     def save(self, own: state.OwnState, now_ms: int) -> bool:
         """Returns whether the state was written. Sets or clears `error`."""
         self.error = None
-        messages = self._warnings.messages
+        messages = self._table.messages
         for message in messages:
             try:
                 self._store(message.kept.payload)
@@ -79,11 +79,7 @@ class Keeper:
                 self.error = f"an alert cannot be stored: {error}"
         self._shed_unstored()
         try:
-            stored = [message for message in messages if message.kept.payload.name]
-            records = (state.message_record(message, self._sirens, now_ms) for message in stored)
-            state_file.write(
-                self.storage, state.own_record(own), self._warnings.ended.pages, records
-            )
+            state_file.write(self.storage, state.records(own, self._table, self._sirens, now_ms))
         except (OSError, MemoryError) as error:
             self.error = f"the state cannot be saved: {error}"
             return False
@@ -101,17 +97,17 @@ class Keeper:
             payload.name, payload.start, payload.data = name, 0, None
 
     def holds_too_much_unstored(self) -> bool:
-        payloads = {message.kept.payload for message in self._warnings.messages}
+        payloads = {message.kept.payload for message in self._table.messages}
         return sum([p.size for p in payloads if p.data is not None]) > self._max_unstored_bytes
 
     def _shed_unstored(self) -> None:
-        for message in sorted(self._warnings.messages, key=lambda one: one.alert.rank()):
+        for message in sorted(self._table.messages, key=lambda one: one.alert.rank()):
             if message.kept.payload.data is not None and self.holds_too_much_unstored():
                 message.kept.lose()
 
     def sweep(self, in_use: "list[str | None]") -> None:
         """Remove the files that neither a live alert nor `in_use` names."""
-        for message in self._warnings.messages:
+        for message in self._table.messages:
             in_use += [message.kept.payload.name] + [file.name for file in message.files]
         try:
             for name in self._own_files():

@@ -1,6 +1,7 @@
 """When to write the state: soon after a change, and otherwise as seldom as will do."""
 
 # How old the stored state may grow while nothing changes.
+IN_A_CYCLE_MS = 60_000  # so that a short power cut can be told from a long one
 AFTER_FAILURE_MS = 60_000
 ON_THE_MOVE_MS = 900_000
 WITH_ALERTS_MS = 3_600_000

@@ -1,10 +1,12 @@
-"""The records of the state file. Reading one that makes no sense raises, whatever the error."""
+"""The records of the state file: the receiver's own, each page of the past, then each warning
+followed by its messages. Reading one that makes no sense raises, whatever the error.
+"""
 
 from binascii import hexlify, unhexlify
 
-from tocsin.life.ended import pack_sirens, unpack_sirens
 from tocsin.life.message import Message
-from tocsin.life.warning import FIRST, INTERRUPTED, Cycle, LocalWarning
+from tocsin.life.past import pack, unpack
+from tocsin.life.warning import FIRST, INTERRUPTED, Announcement, Cycle, LocalWarning
 from tocsin.records.alert import STATUSES, Alert
 from tocsin.records.identity import KEY_BYTES
 from tocsin.records.payload import Kept, Payload
@@ -12,24 +14,64 @@ from tocsin.records.stored_file import StoredFile
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Json, Position, Storage
+    from collections.abc import Iterator
 
-_MAX_SIZE = 1 << 30
-_MAX_TIME_S = 1 << 36
+    from tocsin.hints import Json, Position, Storage
+    from tocsin.life.table import Table
+
+_MAX_SIZE = (1 << 30) - 1
+_MAX_TIME_S = 1 << 37
 _MAX_HEIGHT_M = 1 << 20
 
 
 class OwnState:
     """What the receiver keeps about itself."""
 
-    def __init__(
-        self, time_s: int = 0, fix: "Position | None" = None, heartbeat_s: int = 0,
-        sounding_ms: dict[str, int] | None = None,
-    ) -> None:  # fmt: skip
-        self.time_s = time_s
-        self.fix = fix
-        self.heartbeat_s = heartbeat_s
-        self.sounding_ms = sounding_ms or {}  # by siren: what counts against its cap
+    time_s = 0
+    fix: "Position | None" = None
+    has_heard = False
+    heartbeat_s = 0  # how long to wait for one
+    newest_heartbeat_s = 0  # that has counted for the time
+
+    def __init__(self) -> None:
+        self.sounding_ms: dict[str, int] = {}  # by siren: what counts against its cap
+
+
+def records(own: OwnState, table: "Table", sirens: list[str], now_ms: int) -> "Iterator[Json]":
+    yield {
+        "time_s": own.time_s,
+        "fix": own.fix,
+        "has_heard": own.has_heard,
+        "heartbeat_s": own.heartbeat_s,
+        "newest_heartbeat_s": own.newest_heartbeat_s,
+        "sounding_ms": own.sounding_ms,
+    }
+    for page in table.past.pages:
+        yield {"past": _hex(page)}
+    for warning in table.warnings():
+        yield _warning_record(warning, sirens, now_ms)
+        for message in table.of(warning):
+            if message.kept.payload.name:
+                yield _message_record(message, now_ms)
+
+
+def restore(lines: "Iterator[Json]", table: "Table", storage: "Storage", now_ms: int) -> OwnState:
+    own = _own_from(next(lines))
+    kept: dict[str, Kept] = {}  # by name, since the alerts of one envelope share their payload
+    warnings = []
+    for record in lines:
+        if "past" in record:
+            table.past.restore(unhexlify(record["past"]))
+        elif "announced" in record:
+            warnings.append(_warning_from(record))
+        else:
+            table.messages.append(_message_from(record, warnings[-1], kept, storage, now_ms))
+    table.lapsed = [warning for warning in warnings if warning.last and not table.of(warning)]
+    return own
+
+
+def _hex(data: bytes) -> str:
+    return hexlify(data).decode()
 
 
 def _within(value: int, low: int, high: int) -> int:
@@ -38,46 +80,73 @@ def _within(value: int, low: int, high: int) -> int:
     return int(value)
 
 
-def own_record(own: OwnState) -> "Json":
-    return {
-        "time_s": own.time_s,
-        "fix": own.fix,
-        "heartbeat_s": own.heartbeat_s,
-        "sounding_ms": own.sounding_ms,
-    }
+def _time_s(value: int) -> int:
+    return _within(value, -_MAX_TIME_S, _MAX_TIME_S)
 
 
-def own_from(record: "Json") -> OwnState:
-    fix = None
+def _key(text: str) -> bytes:
+    _within(len(text), 2 * KEY_BYTES, 2 * KEY_BYTES)
+    return unhexlify(text)
+
+
+def _own_from(record: "Json") -> OwnState:
+    own = OwnState()
     if record["fix"]:
         lat_udeg, lon_udeg, height_m = record["fix"]
-        fix = (
+        own.fix = (
             _within(lat_udeg, -90_000_000, 90_000_000),
             _within(lon_udeg, -360_000_000, 360_000_000),
             None if height_m is None else _within(height_m, -_MAX_HEIGHT_M, _MAX_HEIGHT_M),
         )
-    sounding_ms = {name: int(used_ms) for name, used_ms in record["sounding_ms"].items()}
-    return OwnState(int(record["time_s"]), fix, int(record["heartbeat_s"]), sounding_ms)
+    own.time_s, own.has_heard = _time_s(record["time_s"]), bool(record["has_heard"])
+    own.heartbeat_s = _time_s(record["heartbeat_s"])
+    own.newest_heartbeat_s = _time_s(record["newest_heartbeat_s"])
+    own.sounding_ms = {name: int(used_ms) for name, used_ms in record["sounding_ms"].items()}
+    return own
 
 
-def message_record(message: Message, sirens: list[str], now_ms: int) -> "Json":
-    """Only what the payload cannot tell again: the rest is judged afresh, under today's config."""
-    alert, payload, warning = message.alert, message.kept.payload, message.warning
+def _warning_record(warning: LocalWarning, sirens: list[str], now_ms: int) -> "Json":
     return {
-        "id": [hexlify(alert.key).decode(), alert.sent_s, alert.status],
-        "envelope": [hexlify(alert.envelope_key).decode(), alert.envelope_sent_s],
+        "announced": {
+            output: [said.gravity, said.pattern, said.until_s, said.before_lull]
+            for output, said in warning.announced.items()
+        },
+        "sirens": warning.sirens,
+        "interrupted_ms": {
+            output: cycle.left_ms(now_ms)
+            for output, cycle in warning.cycles.items()
+            if output in sirens and cycle.state in (FIRST, INTERRUPTED)
+        },
+        "lull": warning.lull and _hex(pack(warning.lull)),
+        "last": warning.last and _hex(pack(warning.last)),
+    }
+
+
+def _warning_from(record: "Json") -> LocalWarning:
+    warning = LocalWarning()
+    for output, (gravity, pattern, until_s, before_lull) in record["announced"].items():
+        warning.announced[output] = Announcement(
+            _within(gravity, -1, 124), pattern, int(until_s), _within(before_lull, -1, 124)
+        )
+    warning.sirens = {name: s if s is None else int(s) for name, s in record["sirens"].items()}
+    for output, left_ms in record["interrupted_ms"].items():
+        warning.cycles[output] = Cycle(INTERRUPTED, 0, int(left_ms))
+    warning.lull = unpack(unhexlify(record["lull"])) if record["lull"] else None
+    warning.last = unpack(unhexlify(record["last"])) if record["last"] else None
+    return warning
+
+
+def _message_record(message: Message, now_ms: int) -> "Json":
+    """Only what the payload cannot tell again: the rest is judged afresh, under today's config."""
+    alert, payload = message.alert, message.kept.payload
+    return {
+        "id": [_hex(alert.key), alert.sent_s, alert.status],
+        "envelope": [_hex(alert.envelope_key), alert.envelope_sent_s],
         "payload": [
             payload.name, payload.kind, payload.deflated, payload.start, payload.size,
             payload.key_id, message.kept.crc,
         ],
         "age_s": (now_ms - message.heard_ms) // 1000,
-        "sounded": warning.announced,
-        "warned": [pack_sirens(warning.warned, sirens), pack_sirens(warning.cleared, sirens)],
-        "interrupted_ms": {
-            name: cycle.left_ms(now_ms)
-            for name, cycle in warning.cycles.items()
-            if name in sirens and cycle.state in (FIRST, INTERRUPTED)
-        },
         "files": [
             [file.name, file.mime_type, file.verified, file.size, file.block_indexes or None]
             for file in message.files
@@ -85,17 +154,20 @@ def message_record(message: Message, sirens: list[str], now_ms: int) -> "Json":
     }  # fmt: skip
 
 
-def message_from(
-    record: "Json", storage: "Storage", kept: dict[str, Kept], sirens: list[str], now_ms: int
+def _message_from(
+    record: "Json", warning: LocalWarning, kept: dict[str, Kept], storage: "Storage", now_ms: int
 ) -> Message:
-    """`kept` gathers the payloads by name, since the alerts of one envelope share theirs."""
     name, kind, deflated, start, size, key_id, crc = record["payload"]
     if name not in kept:
-        start, size = _within(start, 0, _MAX_SIZE - 1), _within(size, 0, _MAX_SIZE - 1)
+        start, size = _within(start, 0, _MAX_SIZE), _within(size, 0, _MAX_SIZE)
         kept[name] = Kept(Payload(kind, deflated, start, size, None, "" + name, key_id))
         kept[name].crc = crc
-    heard_ms = now_ms - 1000 * int(record["age_s"])
-    message = Message(_alert_from(record), kept[name], heard_ms, _warning_from(record, sirens))
+    key, sent_s, status = record["id"]
+    alert = Alert(_key(key), _time_s(sent_s), STATUSES[STATUSES.index(status)], "alert")
+    envelope_key, envelope_sent_s = record["envelope"]
+    if envelope_key:
+        alert.envelope_key, alert.envelope_sent_s = _key(envelope_key), _time_s(envelope_sent_s)
+    message = Message(alert, kept[name], now_ms - 1000 * int(record["age_s"]), warning)
     message.is_recorded = True
     message.files = [
         StoredFile(
@@ -105,23 +177,3 @@ def message_from(
         for file, mime_type, verified, size, indexes in record["files"]
     ]  # fmt: skip
     return message
-
-
-def _alert_from(record: "Json") -> Alert:
-    key, sent_s, status = record["id"]
-    envelope_key, envelope_sent_s = record["envelope"]
-    _within(len(key), 2 * KEY_BYTES, 2 * KEY_BYTES)
-    sent_s = _within(sent_s, -_MAX_TIME_S, _MAX_TIME_S)
-    alert = Alert(unhexlify(key), sent_s, STATUSES[STATUSES.index(status)], "alert")
-    alert.envelope_key = unhexlify(envelope_key)
-    alert.envelope_sent_s = _within(envelope_sent_s, -_MAX_TIME_S, _MAX_TIME_S)
-    return alert
-
-
-def _warning_from(record: "Json", sirens: list[str]) -> LocalWarning:
-    warning = LocalWarning()
-    warning.announced = {name: int(gravity) & 127 for name, gravity in record["sounded"].items()}
-    warning.warned, warning.cleared = (unpack_sirens(int(b), sirens) for b in record["warned"])
-    for name, left_ms in record["interrupted_ms"].items():
-        warning.cycles[name] = Cycle(INTERRUPTED, 0, int(left_ms))
-    return warning

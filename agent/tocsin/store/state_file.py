@@ -1,63 +1,60 @@
-"""The state file: lines of JSON between a version and a checksum, replaced atomically.
-
-tocsin-state 1
-{...the receiver...}
-{...a live alert...}
-crc 1a2b3c4d
-"""
+"""The state file: lines of JSON between a version and a checksum, replaced atomically."""
 
 import json
-from binascii import crc32, hexlify
+from binascii import crc32
+
+from tocsin.jobs import PIECE_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
 
-    from tocsin.hints import Json, Storage
+    from tocsin.hints import Json, Storage, Stream
 
 NAME = "state"
-_HEADING = b"tocsin-state 1"
+VERSION = 2
+_HEADINGS = (b"tocsin-state 1\n", b"tocsin-state 2\n")
 
 
-def _pieces(own: "Json", ended: list[bytes], entries: "Iterable[Json]") -> "Iterator[bytes]":
-    """The ended alerts go out a few at a time: a small heap has no gap for them all."""
-    start = json.dumps(own).encode()[:-1] + b', "ended": "'
-    for page in ended:
-        yield start + hexlify(page)
-        start = b""
-    yield start + b'"}\n'
-    for entry in entries:
-        yield json.dumps(entry).encode() + b"\n"
-
-
-def write(storage: "Storage", own: "Json", ended: list[bytes], entries: "Iterable[Json]") -> None:
+def write(storage: "Storage", records: "Iterable[Json]") -> None:
     file = storage.open(NAME + ".new", "wb")
     try:
-        file.write(_HEADING + b"\n")
+        file.write(_HEADINGS[VERSION - 1])
         crc = 0
-        for piece in _pieces(own, ended, entries):
-            crc = crc32(piece, crc)
-            file.write(piece)
-        file.write(f"crc {crc:08x}\n".encode())
+        for record in records:
+            line = json.dumps(record).encode() + b"\n"
+            crc = crc32(line, crc)
+            file.write(line)
+        file.write(_last_line(crc))
     finally:
         file.close()
     storage.rename(NAME + ".new", NAME)
 
 
-def read(storage: "Storage") -> "Iterator[Json]":
-    """Raises ValueError for a file that is damaged or from a later release."""
-    size = storage.size(NAME)
-    file = storage.open(NAME, "rb")
-    try:
-        lines = file.read(size).split(b"\n")
-    finally:
-        file.close()
-    if lines[0] != _HEADING or len(lines) < 4:
+def read_version(file: "Stream") -> int:
+    heading = file.read(len(_HEADINGS[0]))
+    if heading not in _HEADINGS:
         raise ValueError("it is damaged, or in a later format")
-    crc = 0
-    for line in lines[1:-2]:
-        crc = crc32(b"\n", crc32(line, crc))
-    if lines[-2] != f"crc {crc:08x}".encode():
+    return 1 + _HEADINGS.index(heading)
+
+
+def read_records(file: "Stream") -> "Iterator[Json]":
+    """A line at a time. Raises ValueError if it is damaged, which may be found only at its end."""
+    crc, text = 0, b""
+    while not text.startswith(b"crc "):
+        end = text.find(b"\n") + 1
+        if end:
+            crc = crc32(text[:end], crc)
+            yield json.loads(text[:end])
+            text = text[end:]
+        else:
+            piece = file.read(PIECE_BYTES)
+            if not piece:
+                break
+            text += piece
+    if text + file.read(PIECE_BYTES) != _last_line(crc):
         raise ValueError("its checksum is wrong")
-    while len(lines) > 3:  # one at a time, to spare the heap
-        yield json.loads(lines.pop(1))
+
+
+def _last_line(crc: int) -> bytes:
+    return f"crc {crc:08x}\n".encode()

@@ -48,9 +48,7 @@ class AlertBrief:
         self.references = list(dict.fromkeys(split_keys(references.close())))
         if kind == "alert" and not withdrawn:  # only its all-clear blocks end what it names
             clears = {bool(block.meaning.codes & ALL_CLEAR) for block in self.blocks}
-            if True not in clears:
-                self.references = []
-            elif self.references and False in clears:
+            if self.references and clears == {True, False}:
                 raise NoBriefError  # whether its warning is a new one would depend on the place
 
         addresses: list[bytes] = []

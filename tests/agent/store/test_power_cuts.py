@@ -35,8 +35,34 @@ def test_resuming_waits_for_the_gps_to_say_that_the_alert_is_still_in_force(
     assert story(*steps, has_gps=True).starts() == starts
 
 
-def test_resuming_does_not_wait_for_ever_for_a_gps(story):
-    assert story(ALERT, wait(20), reboot(), wait(200), has_gps=True).starts() == [0, 110]
+def test_on_a_silent_link_it_resumes_after_90_s_if_its_clock_says_so(story):
+    assert story(ALERT, wait(20), reboot(SENT_S + 600), wait(200)).starts() == [0, 110]
+
+
+def test_on_a_silent_link_it_never_resumes_without_a_clock(story):
+    did = story(ALERT, wait(20), reboot(), wait(600), has_gps=True)
+    assert (did.starts(), did.on) == ([0], {"sign"})
+
+
+@pytest.mark.parametrize("time_s", [None, SENT_S + 600])
+def test_it_resumes_as_soon_as_the_head_end_repeats_the_warning(story, time_s):
+    assert story(ALERT, wait(20), reboot(time_s), wait(12), ALERT).starts() == [0, 32]
+
+
+def test_a_cancel_within_90_s_of_a_long_cut_keeps_the_siren_silent(story):
+    did = story(ALERT, wait(20), reboot(SENT_S + 600), wait(85), CANCEL, wait(200))
+    assert (did.starts(), did.on) == ([0], set())
+
+
+def test_a_short_cut_late_in_a_cycle_is_known_to_be_short(story):
+    did = story(ALERT, wait(150), reboot(SENT_S + 200), wait(200))
+    assert did.switches("siren") == [(0, True), (150, True), (210, False)]
+
+
+def test_a_stored_alert_that_took_effect_during_a_long_cut_waits_for_the_head_end(story):
+    steps = cap_xml(effective=SENT_S + 300), wait(20), reboot(SENT_S + 600), wait(30)
+    assert story(*steps, CANCEL, wait(200)).starts() == []
+    assert story(*steps, wait(200)).starts() == [110]
 
 
 def test_a_cancel_is_remembered(story):
@@ -82,7 +108,7 @@ def sealed(*records):
 
 @pytest.mark.parametrize(
     "content",
-    [b"", b"\xff" * 99, b"tocsin-state 2\n{}\ncrc 0\n", sealed([1]), sealed({"ended": "00"})],
+    [b"", b"\xff" * 99, b"tocsin-state 3\n{}\ncrc 0\n", sealed([1]), sealed({"ended": "00"})],
     ids=["empty", "erased", "later-format", "wrong-shape", "wrong-values"],
 )
 def test_unreadable_state_is_a_fault_is_kept_aside_and_the_next_alert_sounds(story, content):
@@ -115,7 +141,7 @@ def test_a_cut_at_any_storage_operation_leaves_the_old_state_or_the_new():
     seen = set()
     for cut_at in range(counts[0] + 1, counts[-1] + 1):
         cut = ["set", "storage", "cut_at", cut_at]
-        did = tell(None, cut, *stages, reboot(SENT_S + 500), LOOK, send(first))
+        did = tell(None, cut, *stages, reboot(SENT_S + 500), wait(90), LOOK, send(first))
         restarted = did.of("status")[0]
         after = did.events[did.events.index(did.of("cut")[0]) : did.events.index(restarted)]
         texts = [event["text"] for event in after if event.get("output") == "sign"]
@@ -140,7 +166,7 @@ def test_state_of_format_1_opens_whole(story):
     folder = Path(__file__).parent / "format-1"
     puts = [["put", path.name, path.read_bytes().hex()] for path in folder.iterdir()]
     cancelled = cap_xml(identifier="cancelled")
-    did = story(*puts, reboot(), cancelled, wait(100), at=None, has_gps=True)
+    did = story(*puts, reboot(SENT_S + 600), cancelled, wait(100), at=None, has_gps=True)
     assert (did.texts[-1], did.starts()) == ("Stored warning", [90])
     assert (did.status["position"], did.status["alerts"]) == (pytest.approx(INSIDE), 1)
     assert b"spoken".hex() in did.status["files"].values()
