@@ -9,7 +9,7 @@ from support.alerts import SENDER, SENT, SENT_S, cap_time, cap_xml, de_xml, refe
 from support.envelopes import cs02_xml
 from support.stories import tell
 from tocsin_host import formats
-from tocsin_host.headend import ledger, transmitter
+from tocsin_host.headend import ledger, ledger_format, transmitter
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.lineup import Lineup
 from tocsin_host.wire.framing import frame_stream
@@ -57,7 +57,11 @@ class Air:
         return self.files()
 
     def restarted(self, **options):
-        return Air(notices=ledger.loads(self.lineup.ledger.dumps()), now_s=self.now_s, **options)
+        return Air(
+            notices=ledger_format.loads(ledger_format.dumps(self.lineup.ledger)),
+            now_s=self.now_s,
+            **options,
+        )
 
 
 def cancel(*names, **fields):
@@ -153,7 +157,15 @@ def test_ended_alert_leaves_the_air_at_once_whichever_comes_first(alert, ender):
         pytest.param(cancel(status="Exercise"), id="a drill's cancel"),
         pytest.param(cancel(status="Draft"), id="a draft cancel"),
         pytest.param(de_xml(cancel(), distribution_status="Test"), id="in a test envelope"),
-        pytest.param(cancel(sent=SENT_S - 60), id="a cancel older than the alert"),
+        pytest.param(
+            cap_xml(
+                identifier="c",
+                msg_type="Cancel",
+                sent=SENT_S - 60,
+                references=reference(sent=SENT_S - 90),
+            ),
+            id="a cancel of an older one",
+        ),
         pytest.param(cancel(msg_type="Ack"), id="an acknowledgement"),
         pytest.param(de_xml(cancel(), distribution_type="Error"), id="quoted in an error"),
         pytest.param(cancel("alert-2"), id="another identifier"),
@@ -234,7 +246,7 @@ def test_ledger_forgets_what_is_long_over():
     air.lineup.withdraw("alert")
     air.lineup.withdraw("cancel")
     air.run(1)
-    assert ledger.loads(air.lineup.ledger.dumps()) == []
+    assert list(air.lineup.ledger) == []
 
 
 def test_deleted_alert_stops_with_a_reminder_that_receivers_keep_it():

@@ -5,7 +5,7 @@ import pytest
 from support.alerts import cap_xml
 from tocsin_host import formats
 from tocsin_host.headend.folder import Folder
-from tocsin_host.headend.ledger import Ledger
+from tocsin_host.headend.ledger_format import dumps
 from tocsin_host.headend.notices import notices_of
 from tocsin_host.headend.watch import LedgerFile
 
@@ -84,14 +84,14 @@ def test_folder_that_vanishes_is_reported_once_and_withdraws_nothing(tmp_path, w
 
 
 @pytest.mark.parametrize(
-    "damage", [b"", b"\xff", b"[]", b'{"version": 2}', b'{"version": 1, "notices": [[1]]}']
+    "damage", [b"", b"\xff", b"[]", b'{"version": 3}', b'{"version": 1, "notices": [[1]]}']
 )
 def test_damaged_ledger_is_reported_and_replaced(tmp_path, warnings, damage):
     (tmp_path / ".tocsin-ledger.json").write_bytes(damage)
     file = LedgerFile(tmp_path, warnings.append)
     assert file.load() == [] and len(warnings) == 1
     notices = notices_of(formats.loads(ALERT))
-    file.save(Ledger(notices).dumps())
+    file.save(dumps(notices))
     assert LedgerFile(tmp_path, warnings.append).load() == notices
 
 

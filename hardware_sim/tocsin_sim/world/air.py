@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from tocsin_host.formats import Document
+from tocsin_host.headend.batch import items_of
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.duty import Budget, Claim
 from tocsin_host.headend.ledger import Ledger
@@ -126,7 +127,10 @@ class _HeadEnd:
         now_ms = 0
         while now_ms < scenario.duration_ms:
             while steps and steps[-1].at_ms <= now_ms:
-                self._begin(steps.pop(), carousel)
+                at_ms = steps[-1].at_ms
+                together = [steps.pop() for _ in range(sum(one.at_ms == at_ms for one in steps))]
+                for step, document in self._worded(together, carousel):
+                    self._begin(step, document, carousel)
             queued_ms = self._next_queued_ms(now_ms)
             if queued_ms <= now_ms:
                 queued = heapq.heappop(self._queue)
@@ -176,7 +180,8 @@ class _HeadEnd:
             if isinstance(step.action, Broadcast | Replay | Recording) and step not in sent:
                 self._studio.warn(
                     f"{self._scenario.source}: the step at {show_ms(step.at_ms)} ({step.label}) "
-                    "never went on air: the channel was busy to the end, or the alert had ended"
+                    "never went on air: the channel was busy to the end, "
+                    "or another message had ended it or done its work"
                     + (" or is outside the coverage" if self._scenario.channel.coverage else "")
                 )
 
@@ -191,7 +196,22 @@ class _HeadEnd:
         for data in packets:
             heapq.heappush(self._queue, _Queued(due_ms, next(self._order), data, stage, step))
 
-    def _begin(self, step: Step, carousel: Carousel | None) -> None:
+    def _worded(
+        self, steps: list[Step], carousel: Carousel | None
+    ) -> list[tuple[Step, Document | None]]:
+        """Without a carousel, the genuine broadcasts of one moment are one run of `send`."""
+        batch = {
+            step.action.document.name: (step, step.action.document)
+            for step in steps
+            if isinstance(step.action, Broadcast) and step.action.key == "trusted" and not carousel
+        }
+        if len(batch) < 2:
+            return [(step, None) for step in steps]
+        items = items_of([document for _, document in batch.values()], self._studio)
+        others = [step for step in steps if all(step is not one for one, _ in batch.values())]
+        return [(batch[one.name][0], one.document) for one in items] + [(s, None) for s in others]
+
+    def _begin(self, step: Step, worded: Document | None, carousel: Carousel | None) -> None:
         action = step.action
         if isinstance(action, Recording):
             self._enqueue(step.at_ms, list(action.packets), "recording", step)
@@ -205,10 +225,11 @@ class _HeadEnd:
                 self._studio.offered[action.document.name] = step, action
                 self._lineup.offer(action.path.name, action.document)
                 return
-            if self._reach.leaves_out(action.document):
+            document = worded or action.document
+            if self._reach.leaves_out(document):
                 return
             transmitter = self._studio.transmitter_for(action)
-            transmissions = list(transmitter.stream(action.document, self._studio.warn))
+            transmissions = list(transmitter.stream(document, self._studio.warn))
             free_ms = step.at_ms  # at the earliest
             for turn in range(action.repeat):
                 due_ms = step.at_ms + turn * action.every_ms

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from tocsin_host.headend import ledger_format
 from tocsin_host.headend.folder import Folder
-from tocsin_host.headend.ledger import Ledger
 from tocsin_host.headend.lineup import Item, Lineup
 
 _POLL_S = 0.02
@@ -31,7 +31,7 @@ class Desk:
         self._utc_s = utc_s
         self._changed = changed
         self._items: tuple[Item, ...] = ()
-        self._saved_ledger: Ledger | None = None
+        self._saved_revision: int | None = None
         self._failure: Exception | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -73,6 +73,6 @@ class Desk:
         if items is not self._items:
             self._items = items
             self._changed()
-        if self._lineup.ledger is not self._saved_ledger:
-            self._saved_ledger = self._lineup.ledger
-            self._save(self._saved_ledger.dumps())
+        if self._lineup.ledger.revision != self._saved_revision:
+            self._saved_revision = self._lineup.ledger.revision
+            self._save(ledger_format.dumps(self._lineup.ledger))

@@ -1,66 +1,72 @@
 """The few facts about an alert that decide whether, and how urgently, it is broadcast."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tocsin import civil
 from tocsin.judge import read_de
+from tocsin.judge.envelope_rules import INCIDENT_PREFIX
 from tocsin.judge.words import References
-from tocsin.records.alert import CERTAINTIES, SEVERITIES, URGENCIES
-from tocsin.records.identity import message_key, split_keys
-from tocsin_host.formats import Document
-from tocsin_host.formats.cap import DEFAULT_LIFETIME_S, end_s, instant_s
+from tocsin.records.alert import CERTAINTIES, SEVERITIES, URGENCIES, gravity_of
+from tocsin.records.identity import MAX_REFERENCES, message_key
+from tocsin_host.formats import Document, cap
+from tocsin_host.formats.document import model_of
+from tocsin_host.formats.envelope import Content, Envelope
+from tocsin_host.headend import audience
+from tocsin_host.headend.audience import Audience
 
 _LAST_INSTANT_S = 253_402_300_799  # the end of the year 9999
-
-_DE_STATUSES = dict(enumerate(read_de.STATUSES))
 _INERT = "not actionable"
-_DE_UPDATE, _DE_CANCEL = 1, 2
-_DE_KINDS_THAT_ACT = [code for code, kind in read_de.KINDS.items() if kind not in ("ack", "error")]
-_ID, _SENDER, _SENT, _STATUS, _KIND, _EXPIRES, _REFERENCES = range(1, 8)
-_URGENCY, _SEVERITY, _CERTAINTY = 10, 11, 12
+_KINDS_THAT_ACT = ("alert", "update", "cancel")
+_STATUS, _KIND, _URGENCY, _SEVERITY, _CERTAINTY = 4, 5, 10, 11, 12  # keys of a compact DE
 
 
 class Name(NamedTuple):
     key: str  # of its sender and identifier, as receivers compute it
     sent_s: int
+    sender: str = ""  # empty where an earlier ledger kept only the key
+    identifier: str = ""
 
 
-class Reference(NamedTuple):
-    """Ends the messages with this key that were sent no later than `by_s`."""
+class Link(NamedTuple):
+    """One name of a message, and what it says of others under that name. See `life.thread`."""
 
-    key: str
-    by_s: int
+    name: Name
+    kind: str  # alert, update or cancel; or "label", for a name that only lets others end it
+    references: tuple[Name, ...] = ()
+    audience: Audience = Audience()
 
 
 class Notice(NamedTuple):
     """One CAP alert, or an envelope that holds none."""
 
     title: str
-    names: tuple[Name, ...]  # its own, then its envelope's
     status: str
+    own: Link
+    envelope: tuple[Link, ...]  # its envelope's name, and then any other
+    begins_s: int
     expires_s: int  # a Cancel has no life of its own: it matters as long as what it names
-    references: tuple[Reference, ...]
     calls_off: bool  # a Cancel or an all-clear
-    gravity: int  # severity, urgency and certainty, from 0 to 4 each, as three decimal digits
+    gravity: int
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return (self.own, *self.envelope)
+
+
+def name_of(sender: str, identifier: str, sent_s: int) -> Name:
+    return Name(message_key(sender.encode(), identifier.encode()).hex(), sent_s, sender, identifier)
 
 
 def notices_of(document: Document) -> list[Notice]:
-    alerts = [_of_alert(alert) for alert in document.alerts]
-    if document.envelope is None:
-        return alerts
-    envelope = _of_envelope(document.envelope)
-    if envelope.calls_off:  # DE 2.0 has no references: a Cancel encloses what it cancels
-        alerts = [alert if alert.calls_off else _withdrawal(alert) for alert in alerts]
-    limits_life = _EXPIRES in document.envelope
+    """One for each of `document.alerts`, in order; or one for an envelope that has none."""
+    model = model_of(document)
+    if model is None:
+        return [_of_alert(alert) for alert in document.alerts]
+    envelope = _of_envelope(model, document.envelope or {})
+    contents = [content for content in model.contents for _ in content.alerts]
     return [
-        alert._replace(
-            names=alert.names + envelope.names if alert.names else (),
-            status=alert.status if envelope.status == "actual" else envelope.status,
-            expires_s=min(alert.expires_s, envelope.expires_s) if limits_life else alert.expires_s,
-            references=alert.references + envelope.references,
-            calls_off=alert.calls_off or envelope.calls_off,
-        )
-        for alert in alerts
+        _enclosed(_of_alert(alert), envelope, model, content)
+        for alert, content in zip(document.alerts, contents, strict=True)
     ] or [envelope]
 
 
@@ -70,7 +76,7 @@ def remark(document: Document, utc_s: float) -> str:
     if all(one.status != "actual" for one in notices):
         return f" (status {notices[0].status.capitalize()})"
     expires_s = max(one.expires_s for one in notices)
-    if expires_s <= utc_s and not any(one.references for one in notices):
+    if expires_s <= utc_s and not any(link.references for one in notices for link in one.links):
         return f" (expired at {iso(expires_s)})"
     return ""
 
@@ -79,75 +85,108 @@ def iso(utc_s: float) -> str:
     return civil.iso(int(min(max(utc_s, 0), _LAST_INSTANT_S)))
 
 
-def _withdrawal(alert: Notice) -> Notice:
-    """It has no name, since the one that it bears is the one that it ends."""
-    return alert._replace(
-        title="a Cancel that encloses it",
-        names=(),
-        references=(*alert.references, Reference(*alert.names[0])),
+class _Names(References):
+    """Reads CAP's `references` as receivers do, but keeps the words."""
+
+    def __init__(self, text: str, sent_s: int) -> None:
+        super().__init__(sent_s)
+        self.names: list[Name] = []
+        for word in text.encode().split():
+            self.take(word)
+        self.close()
+
+    def found(self, sender: bytes, identifier: bytes, time_s: int | None) -> None:
+        sent_s = self.sent_s if time_s is None else time_s
+        self.names.append(name_of(sender.decode().strip(), identifier.decode().strip(), sent_s))
+
+
+def _title(name: Name) -> str:
+    return f"{name.identifier[:80]} from {name.sender[:80]}"
+
+
+def _of_alert(alert: cap.Alert) -> Notice:
+    sent_s, infos, kind = cap.instant_s(alert["sent"]), alert["info-list"], alert["msgType"]
+    name = name_of(alert["sender"], alert["identifier"], sent_s)
+    named = tuple(_Names(alert.get("references", ""), sent_s).names[-MAX_REFERENCES:])
+    clears = [info for info in infos if "allClear" in info["responseType-list"]]
+    addressed = audience.of_scope(alert)
+    if kind == "alert" and clears:  # it ends what it names only within its own area
+        kind, addressed = "update", addressed.within(audience.of_areas(clears))
+    expires_s = max(
+        (cap.end_s(alert, one) for one in infos), default=sent_s + cap.DEFAULT_LIFETIME_S
     )
-
-
-def _key(sender: str, identifier: str) -> str:
-    return message_key(sender.encode(), identifier.encode()).hex()
-
-
-def _title(sender: str, identifier: str) -> str:
-    return f"{identifier[:80]} from {sender[:80]}"
-
-
-def _keys_in(references: str) -> list[str]:
-    reader = References()
-    for word in references.encode().split():
-        reader.take(word)
-    return [key.hex() for key in split_keys(reader.close())]
-
-
-def _of_alert(alert: dict[str, Any]) -> Notice:
-    sent_s = instant_s(alert["sent"])
-    infos = alert["info-list"]
-    all_clear = bool(infos) and all("allClear" in info["responseType-list"] for info in infos)
-    kind = alert["msgType"]
-    ends_others = kind in ("update", "cancel") or (kind == "alert" and all_clear)
-    named = _keys_in(alert.get("references", "")) if ends_others else []
-    expires_s = max((end_s(alert, info) for info in infos), default=sent_s + DEFAULT_LIFETIME_S)
     return Notice(
-        title=_title(alert["sender"], alert["identifier"]),
-        names=(Name(_key(alert["sender"], alert["identifier"]), sent_s),),
+        title=_title(name),
         status=alert["status"],
+        own=Link(name, kind, named, addressed) if kind in _KINDS_THAT_ACT else Link(name, "label"),
+        envelope=(),
+        begins_s=min((cap.start_s(alert, info) for info in infos), default=sent_s),
         expires_s=sent_s if kind == "cancel" and named else expires_s,
-        references=tuple(Reference(key, sent_s) for key in named),
-        calls_off=kind == "cancel" or (ends_others and all_clear),
+        calls_off=kind == "cancel" or (kind == "update" and bool(infos) and clears == infos),
         gravity=max(map(_gravity_of_info, infos), default=0),
     )
 
 
-def _gravity_of_info(info: dict[str, Any]) -> int:
-    return _gravity(
+def _gravity_of_info(info: cap.Info) -> int:
+    return gravity_of(
         SEVERITIES.index(info["severity"]),
         URGENCIES.index(info["urgency"]),
         CERTAINTIES.index(info["certainty"]),
     )
 
 
-def _of_envelope(envelope: dict[int, Any]) -> Notice:
-    sent_s = envelope[_SENT]
-    named = envelope.get(_REFERENCES, []) if envelope[_KIND] in (_DE_UPDATE, _DE_CANCEL) else []
-    codes = (envelope.get(key, 0) for key in (_SEVERITY, _URGENCY, _CERTAINTY))
-    acts = envelope[_KIND] in _DE_KINDS_THAT_ACT
-    cancels = envelope[_KIND] == _DE_CANCEL
+def _of_envelope(model: Envelope, codes: dict[int, object]) -> Notice:
+    """`codes` is its compact form, whose numbers the receiver's own tables explain."""
+
+    def code(key: int, count: int, default: int) -> int:
+        value = codes.get(key)
+        return value if isinstance(value, int) and 0 <= value < count else default
+
+    kind = read_de.KINDS.get(code(_KIND, 100, -1), "label")
+    status = dict(enumerate(read_de.STATUSES)).get(code(_STATUS, 100, -1), _INERT)
+    name = name_of(model.sender, model.id, model.sent_s)
+    named = [name_of(sender, one, sent_s) for one, sender, sent_s in model.references]
+    named = named[-MAX_REFERENCES:] if kind in ("update", "cancel") else []
+    recipients = audience.of_recipients(model, None)
+    targets = audience.of_targets(model)
+    incidents = [
+        name_of(model.sender, INCIDENT_PREFIX + one, name.sent_s) for one in model.incident_ids
+    ]
+    keys = {one.key for one in named}
+    lifetime_s = cap.DEFAULT_LIFETIME_S if model.lifetime_s is None else model.lifetime_s
     return Notice(
-        title=_title(envelope[_SENDER], envelope[_ID]),
-        names=(Name(_key(envelope[_SENDER], envelope[_ID]), sent_s),),
-        status=_DE_STATUSES.get(envelope[_STATUS], _INERT) if acts else _INERT,
-        expires_s=sent_s
-        if cancels and named
-        else sent_s + envelope.get(_EXPIRES, DEFAULT_LIFETIME_S),
-        references=tuple(Reference(_key(one[1], one[0]), sent_s) for one in named),
-        calls_off=cancels,
-        gravity=_gravity(*(code if code in range(5) else 0 for code in codes)),
+        title=_title(name),
+        status=status if kind in _KINDS_THAT_ACT else _INERT,
+        own=Link(name, "alert" if kind == "alert" else "label", (), recipients.within(targets)),
+        envelope=(
+            Link(name, kind if kind in ("update", "cancel") else "label", tuple(named), recipients),
+            *(
+                Link(one, kind if one.key in keys else "label", (), recipients)
+                for one in incidents[:1]
+            ),
+        ),
+        begins_s=model.sent_s,
+        expires_s=model.sent_s + (0 if kind == "cancel" and named else lifetime_s),
+        calls_off=kind == "cancel",
+        gravity=gravity_of(*(code(key, 5, 0) for key in (_SEVERITY, _URGENCY, _CERTAINTY))),
     )
 
 
-def _gravity(severity: int, urgency: int, certainty: int) -> int:
-    return severity * 100 + urgency * 10 + certainty
+def _enclosed(alert: Notice, envelope: Notice, model: Envelope, content: Content) -> Notice:
+    recipients = audience.of_recipients(model, content)
+    own = alert.own._replace(
+        audience=alert.own.audience.within(recipients).within(audience.of_targets(model))
+    )
+    if envelope.calls_off and own.kind != "cancel":
+        # DE 2.0 has no references: a Cancel encloses what it cancels.
+        name = own.name._replace(sent_s=max(own.name.sent_s, model.sent_s))
+        own = own._replace(name=name, kind="cancel")
+        alert = alert._replace(title="a Cancel that encloses it")
+    limits_life = model.lifetime_s is not None
+    return alert._replace(
+        status=alert.status if envelope.status == "actual" else envelope.status,
+        own=own,
+        envelope=envelope.envelope[:1],
+        expires_s=min(alert.expires_s, envelope.expires_s) if limits_life else alert.expires_s,
+        calls_off=alert.calls_off or envelope.calls_off,
+    )

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
+from tocsin_host.headend.batch import items_of
 from tocsin_host.headend.console import Console, counted, duration
 from tocsin_host.headend.duty import Claim
-from tocsin_host.headend.ledger import Ledger
-from tocsin_host.headend.lineup import item_of
 from tocsin_host.headend.link import Link
-from tocsin_host.headend.notices import notices_of, remark
+from tocsin_host.headend.notices import remark
 from tocsin_host.headend.reach import Reach
 from tocsin_host.headend.transmitter import Transmission, Transmitter
 from tocsin_host.transports import Sink
@@ -39,11 +38,10 @@ def open_inputs(
     documents: Sequence[Document], transmitter: Transmitter, console: Console
 ) -> list[Input]:
     """Prepares the opening of each. Raises InputError for one that the link cannot carry."""
-    notices = [notices_of(document) for document in documents]
-    ledger = Ledger(notice for some in notices for notice in some)
     reach = Reach(transmitter.coverage)
     inputs = []
-    for document, own in zip(documents, notices, strict=True):
+    for item in items_of(documents, console):
+        document = item.document
         if reach.leaves_out(document):
             console.note(f"{document.name}: left out: it cannot touch the coverage")
             continue
@@ -52,8 +50,7 @@ def open_inputs(
         is_brief = opening.stage.name == "brief" or (
             transmitter.has_briefs and opening.passes.source_packets == 1
         )
-        is_grave = item_of(document.name, document, own, ledger).is_grave
-        inputs.append(Input(document, is_grave and is_brief, [opening], stages))
+        inputs.append(Input(document, item.is_grave and is_brief, [opening], stages))
     return inputs
 
 

@@ -21,9 +21,15 @@ class Reach:
         if self._coverage is None:
             return False
         notices = notices_of(document)
-        own = [name.key for notice in notices for name in notice.names]
-        named = [reference.key for notice in notices for reference in notice.references]
-        only_ends_others = all(notice.calls_off and notice.references for notice in notices)
+        own = [link.name.key for notice in notices for link in notice.links]
+        named = [
+            name.key
+            for notice in notices
+            for link in notice.links
+            if link.kind != "alert"
+            for name in link.references
+        ]
+        only_ends_others = bool(named) and all(notice.calls_off for notice in notices)
         is_sent = (
             any(self._was_sent.get(key, False) for key in own)
             or any(self._was_sent.get(key, True) for key in named)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats.files import write_atomically
-from tocsin_host.headend import ledger
+from tocsin_host.headend import ledger_format
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.console import Console
 from tocsin_host.headend.notices import Notice
@@ -22,13 +22,13 @@ class LedgerFile:
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
         self._path = folder / ".tocsin-ledger.json"
         self._warn = warn
-        self._saved = ledger.Ledger().dumps()
+        self._saved = ledger_format.dumps([])
         self._failing = False
 
     def load(self) -> list[Notice]:
         try:
             self._saved = self._path.read_text("utf-8")
-            return ledger.loads(self._saved)
+            return ledger_format.loads(self._saved)
         except FileNotFoundError:
             pass
         except (OSError, ValueError) as error:
