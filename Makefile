@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TOCSIN_CACHE ?= .cache
 
-.PHONY: demo firmware test bench test-board test-install lint fuzz soak
+.PHONY: demo firmware test bench test-board test-install lint fuzz soak model
 
 demo: $(VENV)/.runtime
 	@$(BIN)/tocsin demo
@@ -30,6 +30,9 @@ fuzz: $(VENV)/.fuzz
 
 soak: $(VENV)/.dev
 	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
+
+model: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python -m model $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
