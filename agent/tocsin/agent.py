@@ -36,6 +36,7 @@ class Agent:
         open_tables: "Opener | None" = None,
     ) -> None:
         self._links = links
+        self._link_names = [f"link-{index + 1}" for index in range(len(links))]
         self._gps = gps
         self._outputs = outputs
         self._inputs = inputs or {}
@@ -102,7 +103,7 @@ class Agent:
         for _ in range(_REPLAY_READS if replay else 1):
             if replay and self.receiver.busy:
                 break
-            data = self._read(f"link-{index + 1}", link)
+            data = self._read(self._link_names[index], link)
             if not data:
                 return False
             self.receiver.feed(index, data, now_ms)

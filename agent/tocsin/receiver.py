@@ -16,7 +16,7 @@ from tocsin.life.clock import Clock
 from tocsin.life.restart import Restart
 from tocsin.life.table import Table
 from tocsin.life.warnings import Warnings
-from tocsin.link.inbox import Inbox
+from tocsin.link.inbox import SHORT_BYTES, Inbox
 from tocsin.records.payload import Kept
 from tocsin.reporter import Reporter, why_unreadable
 from tocsin.saver import Saver
@@ -261,6 +261,17 @@ class Receiver:
     @property
     def has_new_faults(self) -> bool:
         return self._health.changed
+
+    @property
+    def is_mid_frame(self) -> bool:
+        """Whether part of a packet has arrived, and the rest is to be expected at once."""
+        return self._inbox.is_mid_frame
+
+    @property
+    def is_urgent(self) -> bool:
+        """Whether a short message, such as a brief, is on its way to the outputs."""
+        task = self._lanes.first(SMALL)
+        return task.kept.payload.size <= SHORT_BYTES if task else self._inbox.has_short_message
 
     @property
     def is_assembling(self) -> bool:

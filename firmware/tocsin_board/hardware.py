@@ -5,6 +5,7 @@ import sys
 
 import machine
 
+from tocsin.link.framing import DELIMITERS
 from tocsin_board.links import Link, UartPort
 
 TYPE_CHECKING = False
@@ -56,10 +57,11 @@ class Hardware:
                 return port
             if number not in self._dma_readers:
                 size = config.get("rx_buffer_bytes", _RX_BUFFER_BYTES)
+                delimiter = DELIMITERS.get(config.get("framing", "stream"), b"")
                 try:
                     from tocsin_board.rp2040_dma import DmaReader
 
-                    self._dma_readers[number] = DmaReader(port, number, size)
+                    self._dma_readers[number] = DmaReader(port, number, size, delimiter=delimiter)
                 except (ImportError, OSError, MemoryError):
                     return port  # no channel is free, or no room for the ring
             return self._dma_readers[number]

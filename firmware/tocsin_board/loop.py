@@ -121,6 +121,7 @@ class _Loop:
                 return False
             if command:
                 self._obey(command)
+            heap.before_step(receiver)
             wait_ms = step(now_ms())
             console.send()
             if wait_ms:

@@ -22,6 +22,7 @@ _RX_INTERRUPTS = 0x50
 _UART0_RX_REQUEST = 21
 
 _READ_BYTES = 256
+_LEAST_BYTES = 128
 
 
 def _holding_a_ring(size: int) -> bytearray:
@@ -38,11 +39,19 @@ def _holding_a_ring(size: int) -> bytearray:
 class DmaReader:
     """Falls back on `port`, the ordinary driver, if the FIFO ever fills up.
 
+    Bytes with no `delimiter` among them cannot end a frame, and wait for more. Read a few at
+    a time, a packet makes so much garbage that a collection often delays its last byte.
+
     Call `close` before letting go of it, or the channel goes on writing into freed memory.
     """
 
     def __init__(
-        self, port: "Source", number: int, least_bytes: int, lap_bytes: int = 1 << 29
+        self,
+        port: "Source",
+        number: int,
+        least_bytes: int,
+        lap_bytes: int = 1 << 29,
+        delimiter: bytes = b"",
     ) -> None:
         bits = 8
         while 1 << bits < least_bytes:
@@ -52,6 +61,8 @@ class DmaReader:
         start = -uctypes.addressof(memory) % size
         self._memory = memory  # the collector does not see a pointer into its middle
         self._ring = memoryview(memory)[start : start + size]
+        self._ring_at = start
+        self._delimiter = delimiter
         self._port = port
         data_address = _UART0 + number * _UART_SPACING
         self._flags_address = data_address + _FLAGS
@@ -78,8 +89,11 @@ class DmaReader:
                 self._unread = left + size // 2  # overrun: the oldest bytes are gone
             start = -self._unread % size
             count = min(self._unread - left, size - start, _READ_BYTES)
-            self._unread -= count
-            return bytes(self._ring[start : start + count])
+            at = self._ring_at + start
+            is_enough = count >= min(_LEAST_BYTES, size - start)
+            if is_enough or self._memory.find(self._delimiter, at, at + count) >= 0:
+                self._unread -= count
+                return bytes(self._ring[start : start + count])
         if not left:
             self._unread = self._lap_bytes
             self._dma.config(count=self._lap_bytes, trigger=True)

@@ -35,6 +35,7 @@ from tocsin_host.wire.packets import Packetiser
 
 ROUNDS = 5
 SUSTAINED_ALERTS = 12
+PIN_TARGETS = {"frozen": "100 ms", "stock": "120 ms"}
 # What a u-blox module sends each second beside RMC and GGA.
 SATELLITES = b"$GPGSV,3,1,11,03,03,111,00,04,15,270,00,06,01,010,00,13,06,292,00*74\r\n" * 5
 
@@ -73,12 +74,14 @@ def start(pico, key):
     pico.clear_stalls()
 
 
-def time_to_siren_ms(pico, key):
+def time_to_siren_ms(pico, key, gps_talks=False):
     times_ms = []
     for number in range(ROUNDS):
         name = f"{'signed' if key else 'unsigned'}-{number}"
         brief = stream(warning(name), key, "brief")
         assert brief.count(0) == 2, "the brief is meant to be one packet"
+        if gps_talks:  # from before the packet's first byte until after the pin
+            pico.send(GPS, nmea(alerts.INSIDE, 70 + 6 * number) + SATELLITES, wait=False)
         sent_ms = pico.send(LINK, brief)
         times_ms.append(pico.wait_edge(SIREN, 1, sent_ms - 5) - sent_ms)
         since = len(pico.events)
@@ -116,6 +119,15 @@ def sustained(pico):
     )
 
 
+def crowd(pico):
+    """Alerts that stay live, and go to the sign alone."""
+    for number in range(SUSTAINED_ALERTS):
+        since = len(pico.events)
+        pico.send(LINK, stream(alerts.cap_xml(identifier=f"lesser-{number}", severity="Minor")))
+        pico.wait_event("decision", since, stage="full")
+    pico.run_for(6000)
+
+
 def heap(pico):
     now = status(pico)
     return f"{now['heap_used'] / 1024:.0f} KB, {now['heap_free'] / 1024:.0f} KB free"
@@ -125,18 +137,23 @@ def show(measure, figure, target):
     print(f"  {measure:<42} {figure}  (target: {target})", flush=True)
 
 
-def measure(flash):
+def measure(flash, pin_target):
     with Pico(flash) as pico:
         pico.run_for(5000)
         start(pico, KEY)
         show("heap in use when idle", heap(pico), "60 KB in use, frozen")
-        show("last byte of a signed brief to the pin", time_to_siren_ms(pico, KEY), "1000 ms")
+        show("last byte of a signed brief to the pin", time_to_siren_ms(pico, KEY), pin_target)
         show("9,600 baud with the GPS running", sustained(pico), "no byte lost")
         stalls = pico.counters()["stalls"]
         longest = f"{stalls['plain_ms']:.0f} ms; {stalls['writing_ms']:.0f} ms with a flash write"
         show("longest stall of the loop", longest, "100 ms, flash writes aside")
         show(f"heap with {status(pico)['alerts']} alerts live", heap(pico), "50 KB free")
         assert not pico.resets, "the board restarted"
+    with Pico(flash) as pico:
+        pico.run_for(5000)
+        start(pico, KEY)
+        crowd(pico)
+        show("signed, with 12 live and the GPS talking", time_to_siren_ms(pico, KEY, True), "none")
     with Pico(flash) as pico:
         pico.run_for(5000)
         start(pico, None)
@@ -146,4 +163,4 @@ def measure(flash):
 if __name__ == "__main__":
     for kind in sys.argv[1:] or ["frozen", "stock"]:
         print(f"Emulated Pico, {kind} firmware", flush=True)
-        measure(deployed_flash(kind))
+        measure(deployed_flash(kind), PIN_TARGETS[kind])

@@ -256,3 +256,21 @@ def test_dma_reader_goes_on_after_a_lap_an_overrun_and_a_stuck_channel(firmware)
         connection.run("machine.mem32[0x40034048] = 0")
         relay(data[:40])
         assert relay(data[:300]).endswith(data[:300])
+
+
+def test_dma_reader_keeps_a_few_bytes_until_they_can_end_a_frame(firmware):
+    def relay(data):
+        pico.send(LINK, data)
+        return connection.evaluate("b''.join([reader.read() or b'' for _ in range(9)])")
+
+    with pico_with_agent(firmware=firmware) as pico, Connection(pico.port) as connection:
+        pico.wait_event("boot")
+        connection.stop_agent()
+        connection.run(
+            "import machine\nfrom tocsin_board.rp2040_dma import DmaReader\n"
+            "reader = DmaReader(machine.UART(0, 9600), 0, 256, 256, delimiter=b';')"
+        )
+        assert relay(b"few") == b""
+        assert relay(b"; next") == b"few; next"
+        assert relay(b"x" * 240) == b"x" * 240
+        assert relay(b"round the ring;") == b"round the ring;"  # and across the end of the lap

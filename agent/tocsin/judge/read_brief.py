@@ -214,7 +214,7 @@ def _depth_m(reader: "Reader", grid_udeg: int, probe: Probe) -> "Job[float]":
                 lat_udeg += north * grid_udeg
                 lon_udeg += last * grid_udeg
                 ring.add(lat_udeg, lon_udeg)
-                if count % 16 == 0:
+                if count % 64 == 0:  # 32 vertices: 12 ms on a Pico
                     yield
         if count == 3:  # a centre and a radius
             _require(not shift and last > 0 and readable(lat_udeg, lon_udeg), reader, "circle")

@@ -6,6 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+DELIMITERS = {"stream": b"\0", "kiss": b"\xc0"}
+
 
 class Deframer:
     def __init__(self, framing: str, bare_bytes: int, counts: "dict[str, int]") -> None:
@@ -15,15 +17,19 @@ class Deframer:
         self._pending = b""
         self._overrun = False
         self._limit_bytes = max(MAX_PACKET_BYTES, bare_bytes)
-        self._delimiter = b""
+        self._delimiter = DELIMITERS.get(framing, b"")
         if framing == "kiss":
-            from tocsin.link.kiss import FEND, decode_kiss  # a reader, chosen by the config
+            from tocsin.link.kiss import decode_kiss  # a reader, chosen by the config
 
-            self._delimiter, self._decode = FEND, decode_kiss
+            self._decode = decode_kiss
             self._limit_bytes = 2 * self._limit_bytes + 80  # every byte escaped, and addresses
         elif framing == "stream":
-            self._delimiter, self._decode = b"\0", decode_cobs
+            self._decode = decode_cobs
             self._limit_bytes += self._limit_bytes // 254 + 1
+
+    @property
+    def is_mid_frame(self) -> bool:
+        return bool(self._pending)
 
     def frames(self, data: bytes) -> "Iterator[bytes]":
         """The content of each frame that `data` completes."""

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Inbox"]
 
+SHORT_BYTES = 256  # a brief, a Cancel or a heartbeat
 _COUNTS = "packets noise_bytes repeats delivered verifications verified rejected evicted"
 _SMALL, _GUESS, _LARGE = 0, 1, 2
 _OVERHEAD_BYTES = 64
@@ -65,6 +66,7 @@ class Inbox:
         self._waiting_bytes = 0
         self._jobs: list[Job[Payload | None] | None] = [None, None, None]  # by lane
         self._shared_lanes = [_GUESS, _LARGE]
+        self._is_short = False  # the message in the small lane
         if keys_hex:
             self._jobs[_SMALL] = keyring.warm_up()
 
@@ -73,6 +75,15 @@ class Inbox:
         if not (self._waiting or self._assembler.entries):
             return any(self._jobs)
         return self._ready(_SMALL) or self._ready(_GUESS) or self._ready(_LARGE)
+
+    @property
+    def is_mid_frame(self) -> bool:
+        return any(link.is_mid_frame for link in self._links)
+
+    @property
+    def has_short_message(self) -> bool:
+        """Whether a short message is having its seal checked."""
+        return self._ready(_SMALL) and self._is_short
 
     @property
     def is_assembling(self) -> bool:
@@ -177,6 +188,7 @@ class Inbox:
             job = self._assembler.next_job(lane == _LARGE)
         elif job is None and self._waiting:
             whole = self._take_oldest()
+            self._is_short = isinstance(whole.message, bytes) and len(whole.message) <= SHORT_BYTES
             if isinstance(whole.message, bytes):
                 job = self._gate.accept(whole.message, whole.is_bare)
             else:

@@ -1,13 +1,12 @@
 """KISS frames from a TNC, with or without an AX.25 UI header."""
 
-FEND = b"\xc0"
 _ADDRESS_BYTES = 7
 _MOST_ADDRESSES = 10  # destination, source and eight digipeaters
 
 
 def decode_kiss(frame: bytes) -> bytes:
     """What a data frame carries. Any other frame gives no bytes."""
-    frame = frame.replace(b"\xdb\xdc", FEND).replace(b"\xdb\xdd", b"\xdb")
+    frame = frame.replace(b"\xdb\xdc", b"\xc0").replace(b"\xdb\xdd", b"\xdb")
     if frame[0] & 0x0F:  # the high half is the TNC's port
         return b""
     # The lowest bit marks the last byte of the addresses (AX.25 2.2, 3.12).

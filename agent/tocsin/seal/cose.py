@@ -109,8 +109,9 @@ class Keyring:
         hasher = hashlib.sha256(signed_prefix(protected, end - start))
         message.seek(start)
         for offset in range(start, end, _SLICE_BYTES):
+            if offset > start:
+                yield
             hasher.update(message.read(min(_SLICE_BYTES, end - offset)))
-            yield
         if message.read(2) != SIGNATURE_HEAD:
             raise Rejected(_MALFORMED)
         signer = yield from self._signer(keys, hasher.digest(), message.read(64))
