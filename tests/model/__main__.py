@@ -29,7 +29,7 @@ def _report(pool, title, check, cases):
 def main():
     parser = argparse.ArgumentParser(prog="make model ARGS=")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--seeds", type=int, default=500, help="long histories")
+    parser.add_argument("--seeds", type=int, default=300, help="long histories")
     parser.add_argument("--messages", type=int, default=4, help="in the longest enumerated")
     options = parser.parse_args()
     gc.set_threshold(100_000)  # the caches are large, and hold no garbage

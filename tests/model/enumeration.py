@@ -41,7 +41,9 @@ def _at_the_head_end(history):
     standing = rules.standing(history, START_S)
     # An Update that has not begun waits for as long as it has anything to replace.
     expected = {
-        m for m in standing if rules.acts(m, START_S) or not rules.ended_by(m, history) & standing
+        m
+        for m in standing
+        if rules.acts(m, START_S) or not rules.ended_by(m, frozenset(history)) & standing
     }
     on_air = _on_air(history)
     if {message for message, _ in on_air if message.kind != "cancel"} != expected:
@@ -70,24 +72,29 @@ def _rounds_alone(history, known):
 
 
 def _explore(history, rounds):
-    unexplored, reached = [(frozenset(), rules.Pole(), _SITES.first(), ())], set()
+    unexplored, reached = [(frozenset(), rules.Pole(), _SITES.first(), frozenset(), ())], set()
     while unexplored:
-        known, before, site_before, story = unexplored.pop()
+        known, before, site_before, heard, story = unexplored.pop()
         for now_known, messages, links, payloads in rounds(history, known):
             pole = before.copy()
             pole.cycles = pole.all_clears = 0
             for message in messages:
                 pole.hear(message, START_S, links)
             step = [label(message) for message in messages]
+            new = [payload for payload in payloads if payload not in heard]  # as the inbox does
             is_last = len(now_known) == len(history)
             for ending in ([],) if is_last else ([_REST], [_REST, _REBOOT]):
-                site, seen = _SITES.after(site_before, [*payloads, *ending])
+                site, seen = _SITES.after(site_before, [*new, *ending])
+                now_heard = frozenset() if _REBOOT in ending else heard.union(new)
                 told = (*story, step, *ending[1:])
                 if wrong := disagreement(pole, seen, START_S):
                     yield f"{history}: {rounds.__name__} {told}: {wrong}"
-                elif not is_last and (state := (now_known, pole.state(), site)) not in reached:
+                elif (
+                    not is_last
+                    and (state := (now_known, pole.state(), site, now_heard)) not in reached
+                ):
                     reached.add(state)
-                    unexplored.append((now_known, pole, site, told))
+                    unexplored.append((now_known, pole, site, now_heard, told))
 
 
 class _Sites:
@@ -126,6 +133,7 @@ class _Sites:
         if step in (_REST, _REBOOT):
             site.wait(site.now_s + _REST_S)
         else:
+            site.forget_repeats()
             site.hear(step)
         seen = site.seen()
         counts = seen.cycles - before.cycles, seen.all_clears - before.all_clears

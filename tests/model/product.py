@@ -92,7 +92,7 @@ class Site:
 
     def boot(self, clock_error_s=0):
         self._cycle = self._sign = None
-        self._heard = set()
+        self._has_just_booted = True
         self.receiver = Receiver(self._config, self._storage, self._take, self.now_s * 1000)
         self.receiver.set_time(SENT_S + self.now_s + clock_error_s, self.now_s * 1000)
         self.wait(self.now_s)
@@ -109,7 +109,7 @@ class Site:
                 self._cycles += 1
 
     def hear(self, data, link=0):
-        self._heard.add(data)
+        self._has_just_booted = False
         self.receiver.feed(link, data, self.now_s * 1000)
         self.wait(self.now_s)
 
@@ -119,12 +119,16 @@ class Site:
             now_ms = min(now_ms + wait_ms, until_s * 1000)
         self.now_s = until_s
 
+    def forget_repeats(self):
+        """So that the next message gets past the inbox, whatever has been heard before."""
+        self.receiver._inbox.forget_all()
+
     def seen(self):
         live = self.receiver.status(self.now_s * 1000)["alerts"]
         return Seen(self._cycles, self._all_clears, live, self._sign)
 
     def state(self):
-        """All that it has stored, less times and file names, and what it has heard since boot."""
+        """What it has stored, less times and file names; and whether it has just booted."""
         stored, warning = [], None
         for record in map(json.loads, self._storage.files.get("state", b"").splitlines()[2:-1]):
             if "past" in record:
@@ -134,7 +138,7 @@ class Site:
                 stored.append(warning)
             else:
                 stored.append((warning, record["payload"][-1]))
-        return frozenset(stored), frozenset(self._heard), self.receiver.is_sounding
+        return frozenset(stored), self._has_just_booted, self.receiver.is_sounding
 
 
 def disagreement(pole, seen, now_s):

@@ -3,6 +3,7 @@ product. All messages are Actual and from one sender, and there is one siren in 
 
 import copy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 TOGETHER_S = 60
@@ -39,7 +40,7 @@ def names(message, other):
 
 
 def closure(start, step, among):
-    found = set(start)
+    found = frozenset(start)
     while more := {other for one in found for other in among if step(one, other)} - found:
         found |= more
     return found
@@ -49,12 +50,14 @@ def identifiers(message):
     return {message.identifier, *dict(message.references)}
 
 
+@lru_cache(maxsize=4096)
 def warning_of(message, known):
     """Messages that name one another or share an identifier, directly or through others."""
     linked = [one for one in known if one.kind != "cancel"]
     return closure({message}, lambda one, other: identifiers(one) & identifiers(other), linked)
 
 
+@lru_cache(maxsize=4096)
 def ended_by(message, known):
     named = {one for one in known if names(message, one)}
     ended = closure(named, names, known) - {message}
@@ -73,7 +76,7 @@ def acts(message, now_s):
 
 def standing(known, now_s):
     """What has not been ended, to someone who has all of `known`."""
-    ended = {one for m in known if acts(m, now_s) for one in ended_by(m, known)}
+    ended = {one for m in known if acts(m, now_s) for one in ended_by(m, frozenset(known))}
     return {one for one in known if one.kind != "cancel" and one not in ended}
 
 
@@ -98,7 +101,7 @@ class Told:
 class Pole:
     def __init__(self):
         self.cycles = self.all_clears = 0
-        self._known = set()  # the messages whose links count
+        self._known = frozenset()  # the messages whose links count
         self._heard = set()
         self._unsure = set()  # heard only as a brief that cannot tell whether it covers the pole
         self._ended = set()  # for good
@@ -106,7 +109,7 @@ class Pole:
 
     def copy(self):
         other = copy.copy(self)
-        for name in ("_known", "_heard", "_unsure", "_ended"):
+        for name in ("_heard", "_unsure", "_ended"):
             setattr(other, name, set(getattr(self, name)))
         other._told = [replace(told) for told in self._told]
         return other
