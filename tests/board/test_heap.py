@@ -1,5 +1,6 @@
 """What a Pico's heap holds, with a GPS, a siren and a sign. bench_pico.py prints the figures."""
 
+import ast
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from support.deployed import (
     status,
     stream,
 )
+from tocsin_board.paging import PAGED
 from tocsin_host.board import deploy
 from tocsin_host.board.bytecode import Target, compile_library
 from tocsin_host.board.files import PACKAGE_DIRS
@@ -74,6 +76,16 @@ def test_the_heap_has_its_room_idle_and_with_twelve_alerts(firmware):
         assert pico.wait_event("resource", since)["verified"] is True
         assert not pico.resets
         assert "rejected" not in [event["event"] for event in pico.events]
+
+        if firmware == "stock":
+            at_rest(pico)
+            pico.type(b"\x03")
+            pico.wait_event("stopped")
+            loaded = ast.literal_eval(
+                pico.mpremote("resume", "eval", "list(__import__('sys').modules)")
+            )
+            assert "tocsin.linked" in loaded
+            assert not set(PAGED) & set(loaded)
 
 
 def test_deploy_refuses_what_the_heap_cannot_hold_and_leaves_the_agent_running(tocsin, tmp_path):

@@ -40,9 +40,7 @@ def test_viper_and_plain_versions_agree(board):
 
 
 @pytest.mark.timeout(900)  # 20 emulated seconds, which a loaded machine stretches
-def test_messages_are_repaired_in_ram_and_flash_and_their_code_is_unloaded_after(board):
+def test_messages_are_repaired_in_ram_and_flash(board):
     payloads = [noise(130), noise(6000).hex().encode(), noise(1400)]
     heard = broadcast(board, [packets(payload)[2:] for payload in payloads])
     assert [one["fingerprint"] for one in heard["messages"]] == fingerprints(*payloads)
-    for name in ("link.assembler", "link.erasure", "link.spool", "seal.comb"):
-        assert f"tocsin.{name}" not in heard["modules"]

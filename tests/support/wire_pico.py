@@ -10,10 +10,13 @@ from support.paths import ROOT
 from support.wire import KEY, trusting
 from tocsin_host.wire.framing import frame_stream
 
-_MODULES = "__init__ config errors jobs link/* seal/* store/__init__ store/files store/sha1*"
+_MODULES = (
+    "__init__ config errors inflate jobs codec/__init__ codec/sniff link/* records/__init__ "
+    "records/payload seal/* store/__init__ store/files store/sha1*"
+)
 
 _LISTENER = """
-import gc, hashlib, machine, os, select, sys, time
+import gc, hashlib, machine, os, select, time
 from tocsin.config import complete
 from tocsin.store.files import FileStorage
 
@@ -65,7 +68,6 @@ payload = stream = None
 result["after_bytes"] = used_bytes() - before_bytes
 result["noise_bytes"] = inbox.counts["noise_bytes"]
 result["packets"] = inbox.counts["packets"]
-result["modules"] = list(sys.modules)
 print()
 """
 
