@@ -8,7 +8,7 @@ from release.inputs import DOCUMENTS, SOUND
 from release.playing import SITE, watched
 from support.alerts import INSIDE, cap_xml
 from support.briefs import polygon, star
-from support.stories import LOOK, wait
+from support.stories import LOOK, tell, wait
 from tocsin_host import config
 from tocsin_host.cli import main
 
@@ -75,7 +75,7 @@ def test_an_alert_sounds_once_and_its_attachment_plays(pole, sent, options):
 
 
 def test_the_brief_alone_sounds_and_the_later_stages_of_a_ragged_area_do_not_again(pole, sent):
-    did = pole(sent(RAGGED, "--stages", "brief"), LOOK, wait(200), sent(RAGGED))
+    did = pole(sent(RAGGED, "--stages", "brief"), LOOK, tell, wait(200), sent(RAGGED))
     assert did.starts() == [0] and did.texts[-1].startswith("Tsunami warning")
 
 
@@ -90,3 +90,12 @@ def test_a_watched_folder_warns_and_its_heartbeat_is_heard(pole, key, trust, tmp
     did = pole(watched(tmp_path, {"update"}, "--key", key, trust=trust))
     assert (did.starts(), did.texts[-1]) == ([0], "Headline of update")
     assert did.of("heartbeat")
+
+
+def test_a_released_brief_without_its_event_codes_sounds_todays_default_siren(released, tmp_path):
+    codes = {"local": [f"code-{number}" for number in range(60)]}
+    (tmp_path / "a.xml").write_bytes(cap_xml(event_code=codes))
+    done = released.command("send", "a.xml", "--stages", "brief", "--to", "air.bin", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    did = tell(None, ["send", (tmp_path / "air.bin").read_bytes().hex()])
+    assert (did.starts(), did.decision["stage"]) == ([0], "brief")

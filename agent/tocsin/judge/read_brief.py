@@ -128,9 +128,9 @@ def _read_block(
     else:
         _require(major == SIMPLE and size == _CBOR_TRUE, reader, "outline")
         block.finding = verdict.EVERYWHERE
-    has_no_quiet_code = fields > 6 and (yield from _read_flag(reader))
+    has_quiet_code = fields > 6 and (yield from _read_flag(reader))
     if not has_event_codes:
-        facts.leave_untold("event_code", QUIET_KEYS if has_no_quiet_code else ())
+        facts.leave_untold("event_code", () if has_quiet_code else QUIET_KEYS)
     yield from _skip(reader, fields - 7)
     reading.add_block(alert, block, probe, facts, words)
     return block, rules.met_by(alert, block, facts, at_best=True)

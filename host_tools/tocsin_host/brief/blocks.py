@@ -95,8 +95,8 @@ class Block:
 
     def _part(self, event: str, event_codes: bytes | None, outline: list[Any] | bool) -> list[Any]:
         items = [*self.meaning, event, event_codes, outline]
-        # Without its codes, this is what lets the default rules decide.
-        return [*items, True] if event_codes is None and not self.has_quiet_code else items
+        # Without its codes, this is what makes the default rules wait for them.
+        return [*items, True] if event_codes is None and self.has_quiet_code else items
 
     @cached_property
     def geocodes(self) -> list[Code]:

@@ -71,12 +71,8 @@ def test_a_default_receiver_shows_a_test_at_once_however_many_codes_it_has(story
     assert story(send_payload(KIND_DE, brief)).on == {"sign"}
 
 
-@pytest.mark.parametrize(("code", "starts"), [("RMT", []), ("TOR", [100])])
-def test_a_brief_that_says_nothing_of_its_codes_waits_for_the_alert(story, code, starts):
-    """As the first release's head-end writes it."""
-    xml = cap_xml(event_code=MANY | {"SAME": code})
-    items = cbor2.loads(brief_of(xml).payload)
-    block = items[22][4][0]
-    block[EVENT_CODES_ITEM:] = [None, block[5]]
-    did = story(send_payload(KIND_DE, cbor2.dumps(items)), wait(100), xml)
-    assert (did.starts(), did.starts("sign")[0]) == (starts, 60)
+def test_a_brief_that_hides_a_quiet_code_waits_for_the_alert(story):
+    blocks = [info(event_code={"SAME": "RMT"}), info(language="fr", event_code={"SAME": "RWT"})]
+    brief = brief_of(cap_xml(info=blocks)).payload
+    did = story(send_payload(KIND_DE, brief), wait(100), cap_xml(info=blocks))
+    assert (did.starts(), did.on) == ([], {"sign"})
