@@ -15,7 +15,7 @@ Ring = tuple[tuple[int, int], ...]  # latitude and longitude in microdegrees
 Circle = tuple[int, int, float]  # and the radius in metres
 Code = tuple[bytes, bytes]  # scheme and value
 
-_LONG_TEXT = 400
+_LONG_TEXT = 80
 _NUMBER = r"[+-]?+\d{1,3}+(?:\.\d{0,40}+)?+"
 _PLAIN_PAIRS = re.compile(rf"\s*+(?:{_NUMBER},{_NUMBER}(?:\s++|\Z))++", re.ASCII)
 _SPARE_DECIMALS = re.compile(r"(?<=\.\d{6})\d+")

@@ -62,7 +62,8 @@ class _Sheet:
 
         shape = np.array([1 / max(east_scale(low[1], high[1]), 0.01), 1])
         climb_udeg = np.abs(np.diff(vertices[:, 1])).sum() + 2 * reaches[:, 1].sum()
-        side_udeg = max(((high - low) / shape).max() / CELLS_ACROSS, climb_udeg / _MAX_ROWS_MET)
+        rows_met = max(_MAX_ROWS_MET - len(vertices), _MAX_ROWS_MET // 6)  # each edge meets one
+        side_udeg = max(((high - low) / shape).max() / CELLS_ACROSS, climb_udeg / rows_met)
         self.cell_udeg = shape * max(side_udeg, 4 * _EDGE_UDEG)
         self.corner_udeg = low - self.cell_udeg
         self.columns, self.rows = ((high - low) / self.cell_udeg).astype(int) + 3

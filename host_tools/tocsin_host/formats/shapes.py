@@ -6,7 +6,7 @@ same forms, to tell the sender what is wrong and to encode the target areas of a
 
 import re
 from collections.abc import Callable
-from itertools import accumulate, chain
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from tocsin_host.formats.report import quoted
@@ -92,22 +92,26 @@ def joined_ring(rings: list[Ring]) -> list[Point]:
 
 
 def _crosses_itself(corners: Ring) -> bool:
-    if len(set(corners)) < 4 or all(abs(lon) == HALF_TURN_UDEG for _, lon in corners):
+    if len(set(corners[:_ALWAYS_CHECKED])) < 4 and len(set(corners)) < 4:
         return False
-    import numpy as np  # these are slow to import
-    import shapely
+    if all(abs(lon) == HALF_TURN_UDEG for _, lon in corners):
+        return False
+    import shapely  # slow to import
 
-    from tocsin_host.formats.crowding import near_stretches
-
-    lats, lons = np.fromiter(chain(*corners, corners[0]), dtype=float).reshape(-1, 2).T
-    runs = (np.diff(lons[:-1]) + HALF_TURN_UDEG) % (2 * HALF_TURN_UDEG) - HALF_TURN_UDEG
-    lons[1:-1] = lons[0] + np.cumsum(runs)
-    path = np.column_stack([lons, lats])
+    turn = 2 * HALF_TURN_UDEG
+    lats, lons = [lat for lat, _ in corners], [lon for _, lon in corners]
+    if max(lons) - min(lons) >= HALF_TURN_UDEG:
+        runs = (
+            (end - start + HALF_TURN_UDEG) % turn - HALF_TURN_UDEG for start, end in pairwise(lons)
+        )
+        lons = list(accumulate(runs, initial=lons[0]))
+    line = shapely.linestrings([*lons, lons[0]], [*lats, lats[0]])
     if len(corners) > _ALWAYS_CHECKED:
-        pairs = accumulate(near_stretches(np.stack([path[:-1], path[1:]], axis=1)))
-        if any(count > len(corners) for count in pairs):  # all of it would take the square
-            path = path[:_ALWAYS_CHECKED]
-    return not shapely.is_simple(shapely.linestrings(path))
+        from tocsin_host.formats.crowding import is_crowded
+
+        if is_crowded(shapely.get_coordinates(line)):  # all of it would take the square
+            line = shapely.linestrings(lons[:_ALWAYS_CHECKED], lats[:_ALWAYS_CHECKED])
+    return not line.is_simple
 
 
 def _matched_point(match: re.Match[str], on_flaw: OnFlaw) -> Point:
