@@ -17,7 +17,10 @@ LINKED = "tocsin.linked"
 LINE_TABLE = "tocsin_board.lines"  # with which tocsin_board.crash gives the source's lines
 
 # To learn that a name is not a global takes a long search among so many, so these become globals.
-_BUSY_BUILTINS = "abs any bool bytes enumerate getattr int isinstance len max min next range zip"
+_BUSY_BUILTINS = (
+    "abs all any bool bytes enumerate float getattr int isinstance len list max min next range set "
+    "sorted str zip"
+)
 _FORWARDER = """
 from tocsin import linked as _linked
 def __getattr__(name):
