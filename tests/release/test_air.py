@@ -75,7 +75,7 @@ def test_an_alert_sounds_once_and_its_attachment_plays(pole, sent, options):
 
 
 def test_the_brief_alone_sounds_and_the_later_stages_of_a_ragged_area_do_not_again(pole, sent):
-    did = pole(sent(RAGGED, "--stages", "brief"), LOOK, tell, wait(200), sent(RAGGED))
+    did = pole(sent(RAGGED, "--stages", "brief"), LOOK, wait(200), sent(RAGGED))
     assert did.starts() == [0] and did.texts[-1].startswith("Tsunami warning")
 
 
