@@ -61,26 +61,26 @@ def _rounds_on_air(history, known):
         order = tuple(message for message in history if message in now_known)
         on_air = dict(_on_air(order))
         left_out = [one for one in order if one.kind == "cancel" and one not in on_air]
-        held = {one for one in rules.standing(order, START_S) if not rules.acts(one, START_S)}
-        yield now_known, [*on_air, *left_out], now_known - held, on_air.values()
+        told = [(one, *rules.on_air(one, order, START_S)) for one in [*on_air, *left_out]]
+        yield now_known, told, on_air.values()
 
 
 def _rounds_alone(history, known):
     for message in history:
         if message not in known:
-            yield known | {message}, [message], (), [document_of(message).payload]
+            yield known | {message}, [(message,)], [document_of(message).payload]
 
 
 def _explore(history, rounds):
     unexplored, reached = [(frozenset(), rules.Pole(), _SITES.first(), frozenset(), ())], set()
     while unexplored:
         known, before, site_before, heard, story = unexplored.pop()
-        for now_known, messages, links, payloads in rounds(history, known):
+        for now_known, messages, payloads in rounds(history, known):
             pole = before.copy()
             pole.cycles = pole.all_clears = 0
-            for message in messages:
-                pole.hear(message, START_S, links)
-            step = [label(message) for message in messages]
+            for message, *links in messages:
+                pole.hear(message, START_S, *links)
+            step = [label(message) for message, *_ in messages]
             new = [payload for payload in payloads if payload not in heard]  # as the inbox does
             is_last = len(now_known) == len(history)
             for ending in ([],) if is_last else ([_REST], [_REST, _REBOOT]):

@@ -31,14 +31,13 @@ def failure(seed, length=10):
     known, story, has_rebooted = [], [], False
 
     for now_s in range(0, history[-1][0] + 14 * STEP_S, STEP_S):
-        site.wait(now_s)
+        site.wait(now_s + 1)
         pole.wait(now_s)
         for message in [message for at_s, message in history if at_s == now_s]:
             head_end.offer(message)
             known.append(message)
         on_air = head_end.on_air(now_s)
-        held = {one for one in rules.standing(known, now_s) if not rules.acts(one, now_s)}
-        links, unsure = set(known) - held, []
+        unsure = []
         for message, document in on_air:
             # After a reboot all gets through, since a wrong clock may have run something out.
             brief, whole = (has_rebooted or dice.random() >= loss for _ in range(2))
@@ -48,13 +47,13 @@ def failure(seed, length=10):
                 site.hear(document.payload)
             has_area = message.kind != "cancel" and now_s < message.expires_s
             if whole or (brief and not (is_on_edge and message.covers and has_area)):
-                pole.hear(message, now_s, links)
+                pole.hear(message, now_s, *rules.on_air(message, known, now_s))
             elif brief:
                 unsure.append(message)
             story += [(now_s, label(message), "brief" * brief, "whole" * whole)] * (brief or whole)
-        site.wait(now_s + _BRIEF_WAIT_S + 1)
+        site.wait(now_s + _BRIEF_WAIT_S + 2)
         for message in unsure:
-            pole.hear(message, site.now_s, links, is_sure=False)
+            pole.hear(message, site.now_s, *rules.on_air(message, known, now_s), is_sure=False)
         if wrong := disagreement(pole, site.seen(), site.now_s):
             return f"seed {seed}, at {now_s} s: {wrong}\n{history}\n{story}"
         has_rebooted = dice.random() < 0.15

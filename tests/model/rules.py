@@ -67,7 +67,8 @@ def ended_by(message, known):
     earlier = {name for one in ended for name in identifiers(one) - {one.identifier}}
     before = [one for one in known if one.kind != "cancel" and one.sent_s < message.sent_s]
     first = {one for one in before if identifiers(one) & (identifiers(message) - earlier)}
-    return ended | closure(first, lambda one, other: one.identifier in identifiers(other), before)
+    later = closure(first, lambda one, other: one.identifier in identifiers(other), before)
+    return ended | closure(later, names, known)
 
 
 def acts(message, now_s):
@@ -78,6 +79,20 @@ def standing(known, now_s):
     """What has not been ended, to someone who has all of `known`."""
     ended = {one for m in known if acts(m, now_s) for one in ended_by(m, frozenset(known))}
     return {one for one in known if one.kind != "cancel" and one not in ended}
+
+
+def on_air(message, known, now_s):
+    """What a head-end that has `known` tells with a message: the links to all that it ends, and
+    those of them that it spares. A Cancel leaves what a branch follows from to that branch."""
+    known = frozenset(known)
+    branches = {
+        one
+        for one in standing(known, now_s)
+        if message.kind == "cancel"
+        and one.sent_s <= message.sent_s + TOGETHER_S
+        and (one.sent_s < message.sent_s or (one.kind != "alert" and acts(one, now_s)))
+    }
+    return ended_by(message, known), closure(branches, names, known) - branches
 
 
 def follows(message, earlier, known):
@@ -105,6 +120,7 @@ class Pole:
         self._heard = set()
         self._unsure = set()  # heard only as a brief that cannot tell whether it covers the pole
         self._ended = set()  # for good
+        self._spared = {}
         self._told = []
 
     def copy(self):
@@ -116,14 +132,22 @@ class Pole:
 
     def state(self):
         """Equal for two poles that will do the same from now on."""
-        sets = (self._known, self._heard, self._unsure, self._ended, map(repr, self._told))
+        sets = (
+            self._known,
+            self._heard,
+            self._unsure,
+            self._ended,
+            self._spared.items(),
+            map(repr, self._told),
+        )
         return tuple(map(frozenset, sets))
 
-    def hear(self, message, now_s, links=(), is_sure=True):
-        """`links` are the other messages that the head-end knew of when it sent this one."""
+    def hear(self, message, now_s, links=frozenset(), spared=frozenset(), is_sure=True):
+        """`links` and `spared` are as `on_air` gives them."""
         is_new, was_unsure = message not in self._heard, message in self._unsure
         self._known |= {message, *links}
         self._heard.add(message)
+        self._spared = self._spared | {message: self._spared.get(message, spared) & spared}
         if is_sure:
             self._unsure.discard(message)
         elif is_new:
@@ -172,7 +196,8 @@ class Pole:
     def _end(self, now_s):
         for ender in sorted(self._heard, key=lambda one: -one.sent_s):
             if acts(ender, now_s):
-                ending = (ended_by(ender, self._known) & self._heard) - self._ended
+                ending = ended_by(ender, self._known) & self._heard
+                ending -= self._ended | self._spared[ender]
                 self._ended |= ending
                 for told in filter(None, map(self._told_of, ending)):
                     self._forget(told, ender, now_s)

@@ -1,6 +1,6 @@
 """The bounded memory behind `Warnings`: live messages, warnings that have lapsed, and the past."""
 
-from tocsin.life.message import DROPPED, REPEATED, UNREAD
+from tocsin.life.message import DROPPED, EXPIRED, REPEATED, UNREAD
 from tocsin.life.past import Past
 
 TYPE_CHECKING = False
@@ -65,10 +65,14 @@ class Table:
         self.messages.remove(message)
         message.state, message.in_force = state, ()
         self.is_changed = self.is_changed or message.is_recorded
-        if state == REPEATED or not warning.has_sounded or self.of(warning):
+        if state == REPEATED or not warning.has_sounded:
             return
-        if not warning.last or note.sent_s >= warning.last.sent_s:
+        others = self.of(warning)
+        covered = message.alert.inside_indexes and (state in (EXPIRED, DROPPED) or not others)
+        if not (others or warning.last) or (covered and not _is_later(warning.last, note)):
             warning.last, note.references = note, ()
+        if others:
+            return
         warning.cycles = {}
         self.lapsed.append(warning)
         if len(self.lapsed) > _MAX_LAPSED:
@@ -101,3 +105,7 @@ class Table:
             )
             self.remove(dropped[-1], DROPPED)
         return dropped
+
+
+def _is_later(note: "Note | None", other: "Note") -> bool:
+    return bool(note and note.sent_s > other.sent_s)

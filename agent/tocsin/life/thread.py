@@ -5,8 +5,8 @@
 2. Messages that name or mention one another, directly or through others, are one warning. An
    Alert only mentions its references.
 3. A message ends what it names, what those name, and so on.
-4. A Cancel also ends what follows from the messages that it names, if that was sent before the
-   Cancel. Where it names both a message and its Update, only what follows from the Update.
+4. A Cancel also ends the Updates that follow from what it names and were sent before it, and what
+   those name. Where it names both a message and its Update, it follows only the Update.
 5. A message that does not act (not yet, or not here) ends nothing, but still links the others.
 6. Only an Actual message names one of another status. Nothing ends a Cancel.
 """
@@ -100,17 +100,17 @@ class Thread:
                 ended.setdefault(other, note)
         return ended
 
-    def replaced_by(self, note: Note) -> list[Note]:
+    def replaced_by(self, *notes: Note) -> list[Note]:
         """Rule 3."""
         found: list[Note] = []
         unfound: dict[bytes, list[Note]] = {}  # by key
-        unvisited = [note]
+        unvisited = list(notes)
         while unvisited:
             child = unvisited.pop()
             for key in child.named_keys():
                 candidates, unfound[key] = unfound.get(key, self._by_key.get(key, ())), []
                 for other in candidates:
-                    if other is not note and child.names(other):
+                    if other not in notes and child.names(other):
                         found.append(other)
                         unvisited.append(other)
                     else:
@@ -125,7 +125,8 @@ class Thread:
         for earlier in self.replaced_by(note):
             keys -= {key for key in earlier.named_keys() if key != earlier.key}
         before = [one for one in self.notes if note.outranks(one) and one.sent_s < note.sent_s]
-        return _reached(before, keys, Note.named_keys, lambda one: [one.key])
+        later = _reached(before, keys, Note.named_keys, lambda one: [one.key])
+        return later + self.replaced_by(*later)
 
     def warning_keys(self, note: Note) -> set[bytes]:
         """Rule 2: the keys of all messages of this one's warning, heard or not."""

@@ -47,7 +47,7 @@ class LocalWarning:
     is_changed = False  # since the table last asked
     is_confirmed = True  # False after a reboot, until it is known to be still in force
     lull: "Note | None" = None  # the message that last made it forget something
-    last: "Note | None" = None  # the last of its messages to leave, when none was left
+    last: "Note | None" = None  # a message that has left the table, by which it can still be found
 
     def __init__(self) -> None:
         self.announced: dict[str, Announcement] = {}  # by output

@@ -68,13 +68,19 @@ class Warnings:
 
     def clock_went_back(self, now_ms: int) -> None:
         """What a fast clock began too early must still sound in its time."""
-        for message in self._table.messages:
-            begun_by_s, _ = self._times_s(message, now_ms)
-            if message.state == STANDING and message.alert.begins_s > begun_by_s + _CLOCK_JITTER_S:
-                message.state = PENDING
-                sirens = message.warning.sirens
-                if not sirens or message.alert.sent_s in sirens.values():
-                    message.warning.forget_beyond([], None)
+        early = [
+            message
+            for message in self._table.messages
+            if message.state == STANDING
+            and message.alert.begins_s > self._times_s(message, now_ms)[0] + _CLOCK_JITTER_S
+        ]
+        for message in early:
+            message.state = PENDING
+        for message in early:
+            warning = message.warning
+            if not warning.sirens or message.alert.sent_s in warning.sirens.values():
+                begun = [one.alert for one in self._table.of(warning) if one.state != PENDING]
+                warning.forget_beyond(begun, None)
 
     def _place(self, alert: "Alert", kept: "Kept", now_ms: int) -> Message:
         if alert.kind == "cancel":
