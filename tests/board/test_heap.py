@@ -11,6 +11,7 @@ from support.deployed import (
     GPS,
     LINK,
     board_config,
+    deploy_to,
     nmea,
     pico_with_agent,
     siren,
@@ -19,13 +20,14 @@ from support.deployed import (
 )
 from tocsin_board.paging import PAGED
 from tocsin_host.board import deploy
-from tocsin_host.board.bytecode import Target, compile_library
+from tocsin_host.board.bytecode import Target
 from tocsin_host.board.files import PACKAGE_DIRS
-from tocsin_host.board.footprint import idle_heap_bytes
+from tocsin_host.board.footprint import compile_to_fit, idle_heap_bytes
 
 pytestmark = pytest.mark.board
 
 KB = 1024
+HEAP_BYTES = 240 * KB
 PICO = Target("1.25.0", 6 | 3 << 8 | 4 << 10)
 CONFIG = board_config(
     gps={"uart": GPS, "tx": 4, "rx": 5},
@@ -49,12 +51,13 @@ def estimate_bytes(firmware):
     files = deploy.gather(CONFIG, Path("test.toml"))
     if firmware == "frozen":
         files = {path: files[path] for path in files if not path.startswith(PACKAGE_DIRS)}
-    return idle_heap_bytes(CONFIG, files, compile_library(files, PICO))
+    return idle_heap_bytes(CONFIG, files, compile_to_fit(CONFIG, files, PICO, HEAP_BYTES, "port"))
 
 
 def test_the_heap_has_its_room_idle_and_with_twelve_alerts(firmware):
-    with pico_with_agent(CONFIG, firmware=firmware) as pico:
+    with pico_with_agent(firmware=firmware) as pico:
         status(pico)
+        deploy_to(pico, CONFIG)  # which fits the build to this config
         pico.send(GPS, nmea(alerts.INSIDE))
         idle = at_rest(pico)
         if firmware == "frozen":
