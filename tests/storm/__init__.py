@@ -1,0 +1,1 @@
+"""The storm day: a national feed on a slow link that fades, played to a fleet."""
