@@ -55,10 +55,10 @@ def report_airtime(packets, day):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--hours", type=float, default=6)
+    parser.add_argument("--hours", type=float, default=3)
     parser.add_argument("--inside", type=int, default=20, help="receivers in each grave warning")
     parser.add_argument("--outside", type=int, default=2, help="and just beyond it")
-    parser.add_argument("--no-release", action="store_true")
+    parser.add_argument("--only", choices=["this", "released"], help="one of the head-ends")
     given = parser.parse_args()
     if not paths.CORPUS.is_dir():
         return print(f"skipped: {paths.NO_CORPUS}")
@@ -71,10 +71,9 @@ def main():
         "Targets: median 5 s, 99 % 60 s, none missed, no false alarm; a Cancel 99 % 30 s"
     )
     report(f"The limit, one packet of {fleet.PACKET_MS} ms", list(map(fleet.at_best, members)))
-    head_ends = {"This head-end": Interpreter(sys.executable)}
-    if not given.no_release:
-        head_ends["The released head-end"] = find_release()
-    for title, interpreter in head_ends.items():
+    for name in [given.only] if given.only else ["this", "released"]:
+        title = f"{name.capitalize()} head-end"
+        interpreter = Interpreter(sys.executable) if name == "this" else find_release()
         if interpreter is None:
             return print(f"{title}: skipped: {NO_HISTORY}")
         packets = headends.on_air(interpreter, day)

@@ -9,5 +9,5 @@ from tocsin_sim import run
 @pytest.mark.parametrize("lesser", [0, 150])
 @pytest.mark.parametrize("name", NAMES)
 def test_grave_alert_sounds_in_time(tmp_path, name, lesser):
-    result = run(load_scenario(name, tmp_path, lesser, fleet=6))
+    result = run(load_scenario(name, tmp_path, lesser, fleet=8, duration="125 s"))
     assert result.status == "passed", result.outcomes

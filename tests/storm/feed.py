@@ -5,6 +5,7 @@ and another takes its place when it ends. A grave one is moved east or west to a
 """
 
 import copy
+import re
 from decimal import Decimal
 from random import Random
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from tocsin_sim import truth
 START_S = SENT_S
 LIVE, GRAVE = 150, 15
 _CAP = "{urn:oasis:names:tc:emergency:cap:1.2}"
+_POINT = re.compile(r"(?<![\d.,+-])([+-]?[\d.]+),\s*([+-]?[\d.]+)")  # a height may follow
 _MINUTE_S = 60
 _CANCELLED_SHARE = 1 / 3
 
@@ -148,9 +150,8 @@ def _plain(template, severity, expires_s):
 
 
 def _move(root, east_degrees):
-    def moved(word):
-        latitude, comma, longitude = word.partition(",")
-        return f"{latitude},{Decimal(longitude) + east_degrees}" if comma else word
+    def moved(point):
+        return f"{point[1]},{Decimal(point[2]) + east_degrees}"
 
     holes = [
         code.find(_CAP + "value")
@@ -158,7 +159,7 @@ def _move(root, east_degrees):
         if code.findtext(_CAP + "valueName") == "EXCLUDE_POLYGON"
     ]
     for element in [*root.iter(_CAP + "polygon", _CAP + "circle"), *holes]:
-        element.text = " ".join(map(moved, element.text.split()))
+        element.text = _POINT.sub(moved, element.text)
 
 
 def _message(template, identifier, at_s, msg_type, references):

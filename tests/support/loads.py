@@ -10,8 +10,8 @@ FOLDER = ROOT / "tests" / "cases" / "load"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
-def load_scenario(name, scratch, lesser=0, fleet=None):
-    """`lesser` more Minor alerts are live from the start. `fleet` is the number of its receivers."""
+def load_scenario(name, scratch, lesser=0, fleet=None, duration=None):
+    """`lesser` more Minor alerts are live from the start. The others cut a fleet's run down."""
     given = tomllib.loads((FOLDER / f"{name}.toml").read_text())
     models = sorted((FOLDER / "busy-link").glob("o*.xml"))
     for number in range(lesser):
@@ -19,6 +19,7 @@ def load_scenario(name, scratch, lesser=0, fleet=None):
         path = scratch / f"crowd{number}.xml"
         path.write_text(re.sub("<identifier>[^<]*", f"<identifier>crowd{number}", xml))
         given["timeline"].insert(0, {"at": "0 s", "broadcast": str(path)})
-    if fleet and "fleet" in given:
-        given["fleet"]["count"] = fleet
+    if "fleet" in given:
+        given["fleet"]["count"] = fleet or given["fleet"]["count"]
+        given["duration"] = duration or given["duration"]
     return from_mapping(given, FOLDER, name, name)

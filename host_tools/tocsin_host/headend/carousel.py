@@ -20,12 +20,13 @@ from tocsin_host.headend.programme import Log, Programmes
 from tocsin_host.headend.pulse import Pulse
 from tocsin_host.headend.rota import Rota, ends_unknown, is_urgent, precedence
 from tocsin_host.headend.shedding import OverloadReport, to_shed
-from tocsin_host.headend.track import Role, Track
+from tocsin_host.headend.track import YOUNG_S, Role, Track
 from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.headend.workshop import Workshop
 
 _PLAN_EVERY_S = 2
-_SHED_EVERY_S = 30  # this alone looks at every item
+_SHED_EVERY_S = 30
+_LOOKS_A_SECOND = 100  # those two look at many items, so in a crowd they come less often
 # A warning that is being prepared is nearly always ready by then, and a packet may take seconds.
 _AWAIT_WARNING_S = 0.2
 _FLOOD_PACKETS = 2
@@ -155,15 +156,24 @@ class Carousel:
     def _plan(self, now_s: float) -> None:
         free_share = 1 - self._pulse.share
         if now_s >= self._plan_at_s:
-            self._plan_at_s = now_s + _PLAN_EVERY_S
-            promised = sorted(self._promised, key=_keeping_order)
-            self._cadence.plan(promised, now_s, free_share)
-            known = [track for track in promised if not ends_unknown(track.item)]
-            if not self._cadence.is_kept and known != promised:
-                self._cadence.plan(known, now_s, free_share)
+            self._plan_at_s = now_s + _PLAN_EVERY_S + len(self._promised) / _LOOKS_A_SECOND
+            self._plan_cadence(now_s, free_share)
         if now_s >= self._shed_at_s:
-            self._shed_at_s = now_s + _SHED_EVERY_S
+            self._shed_at_s = now_s + _SHED_EVERY_S + len(self._items) / _LOOKS_A_SECOND
             self._shed(now_s, free_share)
+
+    def _plan_cadence(self, now_s: float, free_share: float) -> None:
+        """Cancels of what was never seen here are promised only while young, and if all fit."""
+        promised = sorted(self._promised, key=_keeping_order)
+        known = [track for track in promised if not ends_unknown(track.item)]
+        young = [
+            track
+            for track in promised
+            if ends_unknown(track.item) and now_s - track.first_turn_s < YOUNG_S
+        ]
+        self._cadence.plan(known + young, now_s, free_share)
+        if young and not self._cadence.is_kept:
+            self._cadence.plan(known, now_s, free_share)
 
     def _shed(self, now_s: float, free_share: float) -> None:
         stages = {tracks[0]: tracks for tracks in self._programmes.tracks()}

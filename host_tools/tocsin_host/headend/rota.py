@@ -22,21 +22,25 @@ class Lane(IntEnum):
     NEW_FINER = auto()
     GRAVE_OPENING = auto()
     GRAVE_FINER = auto()
+    GRAVE_OUTLINE = auto()  # the larger finer briefs, which few receivers need
     GRAVE_TEXT = auto()
+    GRAVE_LONG = auto()  # long finer briefs and texts
     NEW_LESSER = auto()
     LESSER_OPENING = auto()
     LESSER_REST = auto()
-    BULK = auto()  # attachments and long texts
+    BULK = auto()  # attachments, and the long stages of lesser alerts
     SPARE = auto()  # a Cancel's text, and what is shed: only when nothing else is due
 
 
-_WEIGHTS = {
-    Lane.ECHO: 32,
-    Lane.NEW_FINER: 32,
-    Lane.GRAVE_OPENING: 8,
-    Lane.GRAVE_FINER: 8,
-    Lane.GRAVE_TEXT: 2,
-    Lane.NEW_LESSER: 3,
+_WEIGHTS = {  # tuned on the storm day of docs/benchmarks.md
+    Lane.ECHO: 64,
+    Lane.NEW_FINER: 128,
+    Lane.GRAVE_OPENING: 48,
+    Lane.GRAVE_FINER: 16,
+    Lane.GRAVE_OUTLINE: 16,
+    Lane.GRAVE_TEXT: 5,
+    Lane.GRAVE_LONG: 3,
+    Lane.NEW_LESSER: 5,
     Lane.LESSER_OPENING: 1,
     Lane.LESSER_REST: 1,
     Lane.BULK: 0.5,
@@ -44,7 +48,7 @@ _WEIGHTS = {
 _ECHO_S = 30
 _ECHO_GAP_S = 3.5  # at 1200 bit/s, every third packet: closer copies are mostly lost together
 _FIRST_REPEAT_S = 5  # doubles from there: a fade costs seconds, not a whole interval
-_FOLLOW_UP_PACKETS = 8
+_SMALL_PACKETS = 8
 
 
 def precedence(item: Item) -> tuple[int, bool, int]:
@@ -64,7 +68,7 @@ def is_urgent(track: Track) -> bool:
 def claim_of(lane: Lane, track: Track) -> Claim:
     if lane is Lane.NEW_WARNING:
         return Claim.NEW_WARNING
-    if lane in (Lane.ECHO, Lane.NEW_FINER) and track.source_packets <= _FOLLOW_UP_PACKETS:
+    if lane in (Lane.ECHO, Lane.NEW_FINER) and track.source_packets <= _SMALL_PACKETS:
         return Claim.FOLLOW_UP
     return Claim.ROUTINE
 
@@ -180,8 +184,10 @@ def _lane_of(track: Track) -> Lane:
         return Lane.SPARE
     if track.is_shed and not is_grave:
         return Lane.SPARE
-    if track.role is Role.ATTACHMENTS or (track.role is Role.TEXT and track.is_long):
+    if track.role is Role.ATTACHMENTS:
         return Lane.BULK
+    if track.is_long and track.role is not Role.OPENING:
+        return Lane.GRAVE_LONG if is_grave else Lane.BULK
     if track.role is Role.OPENING and not track.is_long:
         if is_grave and track.age_s < (YOUNG_S if _is_dear(track) else _ECHO_S):
             return Lane.ECHO
@@ -190,4 +196,6 @@ def _lane_of(track: Track) -> Lane:
         return Lane.LESSER_REST
     if track.role is Role.TEXT:
         return Lane.GRAVE_TEXT
+    if track.source_packets > _SMALL_PACKETS:
+        return Lane.GRAVE_OUTLINE
     return Lane.NEW_FINER if is_new else Lane.GRAVE_FINER
