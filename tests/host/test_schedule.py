@@ -9,6 +9,7 @@ import cbor2
 import pytest
 
 from support.alerts import SENT_S, reference, resource
+from support.loads import FOLDER
 from support.onair import Station, alert, cancel, crowd
 from tocsin.link.packet import parse
 from tocsin_host.headend import transmitter
@@ -214,3 +215,11 @@ def test_warning_that_enters_the_coverage_goes_on_air(covering):
 
 def test_what_may_end_an_alert_sent_before_a_restart_is_not_left_out(covering):
     assert on_air(covering, u=update("u", "old", polygon=FAR), c=cancel("older")) == {"u", "c"}
+
+
+def test_every_finer_brief_of_a_ragged_outline_goes_before_large_ones_are_repeated():
+    station = Station()
+    station.put(**crowd(30), x=(FOLDER / "ragged-outline" / "x.xml").read_bytes())
+    station.run(400)
+    finer = [track for track in station.carousel.tracks() if track.label == "x finer"]
+    assert len(finer) >= 3 and all(track.turns_done for track in finer)

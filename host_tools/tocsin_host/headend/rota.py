@@ -49,6 +49,7 @@ _ECHO_S = 30
 _ECHO_GAP_S = 3.5  # at 1200 bit/s, every third packet: closer copies are mostly lost together
 _FIRST_REPEAT_S = 5  # doubles from there: a fade costs seconds, not a whole interval
 _SMALL_PACKETS = 8
+_OUTLINE_PACKETS = range(_SMALL_PACKETS + 1, 129)
 
 
 def precedence(item: Item) -> tuple[int, bool, int]:
@@ -163,9 +164,8 @@ class Rota:
         gap_s = self._interval_s * track.turn_packets / track.interval_packets
         if lane is Lane.GRAVE_OPENING and track.age_s < YOUNG_S:
             return min(gap_s, YOUNG_GAP_S)
-        if track.is_long:
-            return gap_s
-        gap_s = min(gap_s, _FIRST_REPEAT_S * 2 ** min(track.turns_done - 1, 20))
+        if not track.is_long and lane is not Lane.GRAVE_OUTLINE:
+            gap_s = min(gap_s, _FIRST_REPEAT_S * 2 ** min(track.turns_done - 1, 20))
         if track.role is Role.FINER:  # each is a few times larger than the last, and helps fewer
             gap_s *= track.source_packets / 4
         return gap_s
@@ -186,6 +186,8 @@ def _lane_of(track: Track) -> Lane:
         return Lane.SPARE
     if track.role is Role.ATTACHMENTS:
         return Lane.BULK
+    if is_grave and track.role is Role.FINER and track.source_packets in _OUTLINE_PACKETS:
+        return Lane.GRAVE_OUTLINE
     if track.is_long and track.role is not Role.OPENING:
         return Lane.GRAVE_LONG if is_grave else Lane.BULK
     if track.role is Role.OPENING and not track.is_long:
@@ -196,6 +198,6 @@ def _lane_of(track: Track) -> Lane:
         return Lane.LESSER_REST
     if track.role is Role.TEXT:
         return Lane.GRAVE_TEXT
-    if track.source_packets > _SMALL_PACKETS:
+    if track.is_long:  # an opening, with no brief before it
         return Lane.GRAVE_OUTLINE
     return Lane.NEW_FINER if is_new else Lane.GRAVE_FINER
