@@ -121,6 +121,7 @@ class Pole:
         self._unsure = set()  # heard only as a brief that cannot tell whether it covers the pole
         self._ended = set()  # for good
         self._spared = {}
+        self._dated_s = {}  # a head-end dates a message no earlier than what it ends
         self._told = []
 
     def copy(self):
@@ -138,6 +139,7 @@ class Pole:
             self._unsure,
             self._ended,
             self._spared.items(),
+            self._dated_s.items(),
             map(repr, self._told),
         )
         return tuple(map(frozenset, sets))
@@ -147,6 +149,7 @@ class Pole:
         is_new, was_unsure = message not in self._heard, message in self._unsure
         self._known |= {message, *links}
         self._heard.add(message)
+        self._dated_s = self._dated_s | {message: max(one.sent_s for one in {message, *links})}
         self._spared = self._spared | {message: self._spared.get(message, spared) & spared}
         if is_sure:
             self._unsure.discard(message)
@@ -172,7 +175,7 @@ class Pole:
                 self._announce(message)
         for message in in_force:
             told = self._told_of(message) if message.kind == "all-clear" else None
-            sent_s = max([message.sent_s, *dict(message.references).values()])
+            sent_s = max([self._dated_s[message], *dict(message.references).values()])
             is_owed = told and told.owed_from_s is not None and sent_s >= told.owed_from_s
             if is_owed and not warning_of(message, self._known) & set(calls):
                 told.owed_from_s = None
@@ -244,7 +247,13 @@ class Pole:
             self.cycles += 1
             self._told = [one for one in self._told if one is not told]
             self._told.append(
-                Told(message, message.gravity, message.pattern, message.expires_s, message.sent_s)
+                Told(
+                    message,
+                    message.gravity,
+                    message.pattern,
+                    message.expires_s,
+                    self._dated_s[message],
+                )
             )
         elif message.gravity == told.gravity:
             told.pattern, told.until_s = message.pattern, message.expires_s
