@@ -113,6 +113,8 @@ def _add_warning(feed, kind, template, name, issued_s, dice):
         is_cancelled, ends_s = ends_s < expires_s - 5 * _MINUTE_S, min(ends_s, expires_s)
         ends_s = ends_s if is_cancelled else expires_s
     root = _plain(template.root, dice.choice(kind.severities), expires_s)
+    # Under one sender, an issuer's habits would tie the copies of an alert into one warning.
+    root.find(_CAP + "sender").text = f"{name}@feed.example"
     if kind is _GRAVE:
         west, east = min(template.longitudes), max(template.longitudes)
         _move(root, dice.randint(int(-178 - west), int(178 - east)))
