@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 _LOADING_GARBAGE_BYTES = 4096
 _ROOMY_HEAP_BYTES = 400_000  # holds all the code at once, as a Pico 2's does
+# An alert that is read among much garbage lies high in the heap, and splits its gaps. With less
+# free than this, as on a stock Pico, to put off collections leaves no room for a crowd of alerts.
+_AMPLE_FREE_BYTES = 120_000
 _BRIEF_BYTES = 64_000  # are allocated between a brief and the pin, though much is freed at once
 
 _pager: "Pager | None" = None
@@ -46,14 +49,15 @@ def begin_running() -> None:
 
 def before_step(receiver: "Receiver") -> None:
     """A collection takes up to 25 ms on a Pico, so it waits while a brief is on its way."""
-    _collect_after(_free_bytes // 2 + (_BRIEF_BYTES if receiver.is_urgent else 0))
+    waits = _free_bytes >= _AMPLE_FREE_BYTES and receiver.is_urgent
+    _collect_after(_free_bytes // 2 + (_BRIEF_BYTES if waits else 0))
 
 
 def rest(receiver: "Receiver") -> None:
     """The loop is about to sleep. A collection now spares one between a packet and the pin."""
     if _pager:
         _pager.rest(receiver)
-    if receiver.is_mid_frame:
+    if _free_bytes >= _AMPLE_FREE_BYTES and receiver.is_mid_frame:
         return  # it might still be running when the packet ends
     _collect_after(_free_bytes // 8)
     bytearray(1)  # collects, if there is that much garbage; asking would take milliseconds
