@@ -125,9 +125,12 @@ class Receiver:
         if kept.payload.name:
             self._keeper.adopt(kept.payload)
         reading = yield from self._intake.judge(kept)
+        pause = () if self.is_urgent else (None,)  # a brief runs on; the others yield the loop
+        yield from pause
         messages = self._warnings.admit(reading.alerts, kept, self._now_ms)
         self._reporter.heard(reading, messages, self._now_ms)
         self._hear_the_head_end(reading.alerts, bool(kept.payload.key_id))
+        yield from pause
         self._signal()
         if reading.has_attachments:
             self._lanes.tasks.append(Task(LARGE, kept, self._file(kept, reading.alerts)))
