@@ -105,9 +105,13 @@ def test_stock_mpremote_works_over_a_sounding_agent_which_returns_when_left_alon
         sound(pico)
         assert "tocsin.json" in pico.mpremote("ls")
         assert pico.level(SIREN) == 0
-        left_ms = pico.run_for(30_000)
+        since, left_ms = len(pico.events), pico.run_for(30_000)
         assert not pico.resets
 
         pico.run_for(31_000)
         assert [cause for _, cause in pico.resets] == ["software"]
+        pico.wait_event("boot", since)
+        pico.run_for(3000)
+        assert pico.level(SIREN) == 0  # with no clock, only the head-end knows that it still holds
+        pico.send(LINK, stream(alerts.cap_xml()))
         pico.wait_edge(SIREN, 1, left_ms)  # the cycle that was cut short
