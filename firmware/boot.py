@@ -1,9 +1,12 @@
 """Tocsin: runs at every reset, mpremote's soft reset included, which skips main.py."""
 
 import os
+import sys
 
 # `tocsin deploy` stages each file as PATH.new and then writes this list, in one rename.
 JOURNAL_PATH = "/tocsin.update"
+# From `tocsin deploy --to-folder`: each file follows a line with its path and size.
+PICO_LIBRARY_PATH = "/tocsin.pico"
 
 
 def finish_update() -> None:
@@ -24,8 +27,29 @@ def finish_update() -> None:
     os.remove(JOURNAL_PATH)
 
 
+def unpack_pico_library() -> None:
+    """An RP2040 has too little heap for the source that mip installs, so bytecode replaces it."""
+    try:
+        os.stat("/lib/tocsin")  # absent where the agent is frozen in
+        os.stat(PICO_LIBRARY_PATH)
+    except OSError:
+        return
+    if "RP2040" in sys.implementation._machine:
+        with open(PICO_LIBRARY_PATH, "rb") as library:
+            while header := library.readline():
+                path, size = header.decode().split()
+                with open(path, "wb") as file:
+                    file.write(library.read(int(size)))
+                try:
+                    os.remove(path[:-4] + ".py")  # which would hide the .mpy
+                except OSError:
+                    pass
+    os.remove(PICO_LIBRARY_PATH)  # last, so that a power cut only repeats the work
+
+
 if __name__ == "__main__":
     finish_update()
+    unpack_pico_library()
 
     from tocsin_board import safety
 

@@ -20,7 +20,7 @@ from support.deployed import (
 )
 from tocsin_board.paging import PAGED
 from tocsin_host.board import deploy
-from tocsin_host.board.bytecode import Target
+from tocsin_host.board.bytecode import PICO
 from tocsin_host.board.files import PACKAGE_DIRS
 from tocsin_host.board.footprint import compile_to_fit, idle_heap_bytes
 
@@ -28,7 +28,6 @@ pytestmark = pytest.mark.board
 
 KB = 1024
 HEAP_BYTES = 240 * KB
-PICO = Target("1.25.0", 6 | 3 << 8 | 4 << 10)
 CONFIG = board_config(
     gps={"uart": GPS, "tx": 4, "rx": 5},
     outputs={"siren": siren(), "sign": {"driver": "text", "uart": GPS}},

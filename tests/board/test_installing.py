@@ -164,7 +164,7 @@ def test_monitor_follows_a_board_through_an_alert_and_a_reset_without_stopping_i
         assert "stopped" not in [event["event"] for event in pico.events]
 
 
-def test_agent_installed_as_source_with_mip_sounds_the_siren(pico, tocsin, tmp_path):
+def test_agent_installed_with_mip_sounds_the_siren(pico, tocsin, tmp_path):
     (tmp_path / "board.toml").write_text(CONFIG)
     pico.mpremote("mip", "install", "package.json", cwd=ROOT)
     written = tocsin("deploy", "--config", "board.toml", "--to-folder", "root").stdout.split()
@@ -172,6 +172,7 @@ def test_agent_installed_as_source_with_mip_sounds_the_siren(pico, tocsin, tmp_p
         "boot.py",
         "main.py",
         "tocsin.json",
+        "tocsin.pico",
         "tocsin.tables",
     ]
     pico.mpremote("cp", *written, ":", cwd=tmp_path)

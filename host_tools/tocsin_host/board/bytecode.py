@@ -45,6 +45,9 @@ class Target(NamedTuple):
         return bool(self.architecture) or not path.endswith("_viper.py")
 
 
+PICO = Target("1.25.0", 6 | 3 << 8 | _ARCHITECTURES.index("armv6m") << 10)
+
+
 def _mpy_cross(*arguments: str | Path) -> tuple[int, str]:
     process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     output = process.communicate()[0].decode(errors="replace")
@@ -79,6 +82,16 @@ def compile_library(
     if ours:
         files[_START_UP_LIST] = "".join(f"{one}\n" for one in shrunk.start_up_functions).encode()
     return compile_sources(files, target, line_numbers)
+
+
+def pico_library(files: dict[str, bytes]) -> bytes:
+    """The agent and the adapter, compiled for a Pico, in one file that firmware/boot.py unpacks."""
+    compiled = compile_library(files, PICO, line_numbers=False)
+    return b"".join(
+        f"{path} {len(data)}\n".encode() + data
+        for path, data in compiled.items()
+        if path.startswith(PACKAGE_DIRS)
+    )
 
 
 def compile_sources(

@@ -13,6 +13,7 @@ __all__ = ["board_files", "firmware_dir"]
 
 CONFIG_PATH = "/tocsin.json"
 TABLES_PATH = "/tocsin.tables"
+PICO_LIBRARY_PATH = "/tocsin.pico"
 PACKAGE_DIRS = ("/lib/tocsin/", "/lib/tocsin_board/")
 FROZEN_STAMP = "tocsin_frozen"  # the module in which `make firmware` leaves `library_digest()`
 

@@ -58,9 +58,11 @@ def _with_progress(paths: list[str]) -> Iterator[str]:
 
 
 def _write_folder(files: dict[str, bytes], folder: Path) -> None:
-    from tocsin_host.board.files import PACKAGE_DIRS
+    from tocsin_host.board.bytecode import pico_library
+    from tocsin_host.board.files import PACKAGE_DIRS, PICO_LIBRARY_PATH
     from tocsin_host.formats.files import write_atomically
 
+    files = files | {PICO_LIBRARY_PATH: pico_library(files)}
     folder.mkdir(parents=True, exist_ok=True)
     for path, data in files.items():
         if not path.startswith(PACKAGE_DIRS):
