@@ -50,6 +50,7 @@ def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, firmware, tocs
         assert (done.returncode, done.stderr) == (0, "")
         assert "harbour is running" in done.stdout
         assert ("with the agent frozen in" in done.stdout) == (firmware == "frozen")
+        assert ("will do for the bench" in done.stdout) == (firmware == "stock")
         return done.stdout, since
 
     def broadcast(xml, key="headend.key"):

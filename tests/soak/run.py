@@ -47,7 +47,7 @@ def deploy(executable, firmware, folder):
     if firmware == "frozen":
         library = {path: files.pop(path) for path in list(files) if path.startswith(PACKAGE_DIRS)}
         frozen = compile_sources(simplify(library), target)
-    files = compile_library(files, target)
+    files = compile_library(files, target, line_numbers=False)  # as on a stock Pico
     files |= {path.replace("/lib/", "/frozen/"): bytecode for path, bytecode in frozen.items()}
     names = sorted(
         set(map(module_name, frozen)) - _FOR_OTHER_HARDWARE,

@@ -14,6 +14,7 @@ _HEAP_PER_BYTECODE_BYTE = 1.48
 _BUFFERS_AND_TABLES_BYTES = 24 << 10  # of an idle receiver with two UARTs and one key
 _FROZEN_AGENT_BYTES = 32 << 10  # its classes, functions and modules; their code is in flash
 _LEAST_FREE_BYTES = 48 << 10  # for a message, its reader and a few live alerts
+SERVICE_FREE_BYTES = 96 << 10  # with much less, the soak's busy day leaves no gap for a message
 _AMPLE_FREE_BYTES = 76 << 10  # leaves 50 KB beside a dozen live alerts
 
 _LOOP = "tocsin_board.loop"

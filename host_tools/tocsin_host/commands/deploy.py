@@ -28,6 +28,7 @@ def command(config_path: Path, port: str | None, folder: Path | None) -> None:
     from tocsin_host.board.connection import Connection
     from tocsin_host.board.deploy import deploy, gather
     from tocsin_host.board.describe import describe
+    from tocsin_host.board.footprint import SERVICE_FREE_BYTES
     from tocsin_host.config import load
 
     if port and folder:
@@ -48,6 +49,11 @@ def command(config_path: Path, port: str | None, folder: Path | None) -> None:
             warn(f"the board's own {path.removesuffix('.old')} is now {path}")
     click.echo(printable(f"{config['name']} is running"))
     click.echo(describe(outcome.status))
+    if outcome.status.get("heap_free", SERVICE_FREE_BYTES) < SERVICE_FREE_BYTES:
+        click.echo(
+            "This heap will do for the bench, but a busy day can exhaust it. "
+            "For service, freeze the agent into the firmware (docs/boards.md)."
+        )
 
 
 def _with_progress(paths: list[str]) -> Iterator[str]:
