@@ -10,7 +10,10 @@ from soak.traffic import DAY_S
 
 # A leak of one heap block in every 50 messages passes this within the first boot.
 _HEAP_SLACK_BYTES = 2048
-_STORAGE_SLACK_BYTES = 64  # numbers in the state file vary in length
+# The state's records are bounded in number but differ in length, so its size wanders from day to
+# day. A leak keeps it up.
+_STORAGE_SWING_BYTES = 512
+_STORAGE_SLACK_BYTES, _LASTING_DAYS = 64, 7
 _SETTLING_DAYS = 3  # for the bounded memories, of messages heard and ended, to fill
 _UNBROKEN_SHARE = 0.45  # 13.5 days of 30 have no power cut: ticks wrap after 12.4
 _EXPECTED_REFUSALS = "not trusted|not signed"
@@ -77,10 +80,13 @@ def growth(days):
     heap_bytes, _, storage_bytes, _ = map(
         max, zip(Day(0, 0, 0), *days[:_SETTLING_DAYS], strict=True)
     )
+    days_up = 0
     for number, day in enumerate(days, 1):
         if day.heap_bytes > heap_bytes + _HEAP_SLACK_BYTES:
             yield f"the heap has grown by {day.heap_bytes - heap_bytes} bytes on day {number}"
-        if day.files > 1 or day.storage_bytes > storage_bytes + _STORAGE_SLACK_BYTES:
+        extra_bytes = day.storage_bytes - storage_bytes
+        days_up = days_up + 1 if extra_bytes > _STORAGE_SLACK_BYTES else 0
+        if day.files > 1 or extra_bytes > _STORAGE_SWING_BYTES or days_up >= _LASTING_DAYS:
             yield f"storage holds {day.storage_bytes} bytes in {day.files} files on day {number}"
 
 

@@ -39,7 +39,12 @@ def test_a_day_of_noise_and_power_cuts_across_the_tick_wrap_misses_nothing(day):
 
 
 @pytest.mark.parametrize(
-    "leaky", [lambda n: Day(9000 + 300 * n, 1, 50), lambda n: Day(9000, 1, 50 + 22 * n)]
+    "leaky",
+    [
+        lambda n: Day(9000 + 300 * n, 1, 50),
+        lambda n: Day(9000, 1, 50 + 22 * n),
+        lambda n: Day(9000, 1, 50 + 600 * (n == 12)),
+    ],
 )
 def test_slow_growth_of_heap_or_storage_is_reported(leaky):
     assert not list(report.growth([leaky(0)] * 13))
