@@ -125,6 +125,7 @@ def test_host_that_holds_the_console_and_reads_nothing_delays_no_siren(firmware)
         pico.stall_console(True)
         pico.clear_stalls()
         pico.type(b"status\n" * 20)
+        pico.run_for(2000)  # answers that came after the siren would push its event out
         pico.send(LINK, stream(alerts.cap_xml()))
         pico.wait_edge(SIREN, 1)
         assert pico.counters()["stalls"]["plain_ms"] < 400  # one blocked write takes 500

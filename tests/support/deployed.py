@@ -88,6 +88,8 @@ def pico_with_agent(config=None, files=None, firmware="stock", **options):
                 Path(folder, name).write_text(text, "utf-8")
             pico.wait(lambda: pico.edges[SIREN], "boot.py")
             pico.run_for(300)  # USB is up, and the agent has not loaded yet
+            with Connection(pico.port) as connection:
+                connection.stop_agent()  # tries again, since a timer can swallow the Ctrl-C
             pico.mpremote("cp", *files, ":", cwd=folder)
             flash = pico.flash()
     return Pico(flash, **options)
