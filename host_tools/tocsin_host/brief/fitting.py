@@ -28,6 +28,7 @@ _USUAL, _FINEST = 0.02, 1e-6
 _LEAST_ROOM_BYTES = 8
 _MAX_TRIALS, _TRIALS_OF_ALL_BLOCKS, _CLOSE_ENOUGH = 7, 16, 1.04
 _LEAST_STEP = 1.2
+_RETREATS = (1.2, 1.5, 2.5)  # multiples of the least error that seemed to fit
 _ERROR_PER_BYTES = -1.4  # the exponent: half the bytes give 2.6 times the error
 # The errors to try round the poles, in multiples of the least that fits.
 _DODGES = (1, 1.07, 1.15, 1.25, 1.4, 1.6, 1.9, 0.93, 0.85)
@@ -195,8 +196,15 @@ class _Search:
             guess = min(max(guess, too_fine * inset), self._coarseness / inset)
 
     def finest(self) -> Iterator[_Fit]:
-        if self._is_possible:
-            yield from self._verified(self._sketches)
+        """A true tolerance can compress worse than its guess did, so coarser sketches stand by."""
+        if not self._is_possible:
+            return
+        fit = next(self._verified(self._sketches), None)
+        for factor in _RETREATS if self._coarseness < BAREST else ():
+            if not fit and (sketches := self._sketched(self._coarseness * factor)):
+                fit = next(self._verified(sketches), None)
+        if fit:
+            yield fit
 
     def dodging(self) -> Iterator[_Fit]:
         """Ever fewer poles wait for these."""
