@@ -197,7 +197,7 @@ class Pole:
         return shown or {one for one in self.in_force(now_s) if self._told_of(one)}
 
     def _end(self, now_s):
-        for ender in sorted(self._heard, key=lambda one: -one.sent_s):
+        for ender in sorted(self._heard, key=lambda m: (-m.sent_s, m.kind != "cancel", m)):
             if acts(ender, now_s):
                 ending = ended_by(ender, self._known) & self._heard
                 ending -= self._ended | self._spared[ender]

@@ -39,6 +39,14 @@ def chain(*messages):
 
 OF_FIRST = (("m0", 0),)
 UPDATE = Message("m1", 300, "update", OF_FIRST)
+
+
+def test_a_cancel_sent_in_the_same_second_as_its_update_is_what_calls_the_warning_off():
+    cancel = Message("m2", 300, "cancel", (("m1", 300),))
+    beside = Message("m3", 300, "update", (*OF_FIRST, ("m1", 300)))
+    assert first_failure([chain(UPDATE, cancel, beside)]) is None
+
+
 OLD_FAULTS = {
     "a Cancel that names the original leaves its Update": (
         (Thread, "cancelled_after", lambda self, note: []),

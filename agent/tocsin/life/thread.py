@@ -89,7 +89,7 @@ class Thread:
 
     def endings(self, acting: "Iterable[Note]") -> dict[Note, Note]:
         """Each note that has been ended, with one of the `acting` notes that ended it."""
-        newest_first = sorted(acting, key=lambda note: -note.sent_s)
+        newest_first = sorted(acting, key=lambda note: (-note.sent_s, note.kind != "cancel"))
         ended: dict[Note, Note] = {}
         for note in newest_first:
             if note not in ended:  # or all that it replaces is in there already
