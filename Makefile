@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TOCSIN_CACHE ?= .cache
 
-.PHONY: demo firmware test bench test-board test-install lint fuzz soak model
+.PHONY: demo firmware test bench test-board test-install test-service test-browser lint fuzz soak model
 
 demo: $(VENV)/.runtime
 	@$(BIN)/tocsin demo
@@ -16,6 +16,12 @@ test: $(VENV)/.dev
 
 test-install: $(VENV)/.dev
 	$(BIN)/pytest -m install tests/host/test_install.py
+
+test-service: $(VENV)/.dev
+	$(BIN)/pytest -m service -n 3
+
+test-browser: $(VENV)/.dev
+	$(BIN)/pytest -m browser
 
 test-board: $(VENV)/.dev
 	$(BIN)/python tests/support/board_tools.py
