@@ -1,5 +1,6 @@
 import functools
 import os
+import shutil
 import subprocess
 import sys
 
@@ -18,6 +19,34 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """A test that skips for want of a program in TOCSIN_REQUIRE_TOOLS has failed."""
+    report = yield
+    if report.skipped and isinstance(report.longrepr, tuple):
+        reason = report.longrepr[-1]
+        if any(tool in reason.lower() for tool in os.getenv("TOCSIN_REQUIRE_TOOLS", "").split()):
+            report.outcome, report.longrepr = "failed", f"{reason}, but it is required here"
+    return report
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The Chromium on PATH, driven by Playwright. It can look up no name but localhost."""
+    executable = shutil.which("chromium") or pytest.skip("no chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    flags = "--disable-gpu --disable-quic --no-first-run --disable-sync --no-proxy-server"
+    flags += " --disable-background-networking --disable-component-update"
+    no_names = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=executable, args=[*flags.split(), no_names]
+        )
+        yield browser
+        browser.close()
 
 
 @pytest.fixture(scope="session")

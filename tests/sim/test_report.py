@@ -1,8 +1,4 @@
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 from lxml import html
@@ -57,28 +53,17 @@ def test_an_area_across_180_degrees_is_drawn_in_one_piece(tmp_path):
     assert xs == pytest.approx([320 - 138, 320 + 138], abs=1)
 
 
-SLIDE = """<iframe src="report.html"></iframe><pre></pre><script>onload = () => {
-  const find = (selector) => frames[0].document.querySelector(selector);
-  document.querySelector("pre").textContent = JSON.stringify([0, 120000, 230000].map((ms) => {
-    find("input").value = ms;
-    find("input").dispatchEvent(new Event("input"));
-    const place = find("[data-route]").getAttribute("transform");
-    return [find("output").value, find(".lamp").matches(".on"), find("samp").textContent, place];
-  }));
-}</script>"""
-
-
-def test_in_a_browser_the_slider_moves_the_bus_and_switches_its_outputs(bus, tmp_path):
-    (tmp_path / "slide.html").write_text(SLIDE)
-    chromium = shutil.which("chromium") or pytest.skip("no chromium on PATH")
+@pytest.mark.browser
+def test_in_a_browser_the_slider_moves_the_bus_and_switches_its_outputs(bus, tmp_path, chromium):
     bus.write_report(tmp_path / "report.html")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
-    flags += " --disable-background-networking --disable-component-update"
-    flags += " --allow-file-access-from-files"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [chromium, *flags.split(), f"--user-data-dir={tmp_path}/profile", "slide.html"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
-    seen = json.loads(html.fromstring(done.stdout).findtext(".//pre"))
+    seen = []
+    with chromium.new_page() as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        for ms in (0, 120_000, 230_000):
+            page.fill("input", str(ms))
+            is_on = "on" in page.get_attribute(".lamp", "class").split()
+            place = page.get_attribute("[data-route]", "transform")
+            seen.append([page.text_content("output"), is_on, page.text_content("samp"), place])
     assert [moment[:3] for moment in seen] == [
         ["0.0 s", False, ""],
         ["2 min", True, "Flash flood: do not\ndrive through water"],
