@@ -1,8 +1,9 @@
 """Judges one message with the agent's own decision path, apart from any other message."""
 
 import io
+from collections.abc import Iterable
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 from tocsin.errors import Rejected
 from tocsin.jobs import finish
@@ -10,12 +11,28 @@ from tocsin.judge import readers
 from tocsin.judge.explain import explain, siren_first
 from tocsin.judge.judge import Judge
 from tocsin.judge.reading import Reading
+from tocsin.life.message import Message
+from tocsin.life.warning import LocalWarning
 from tocsin.records.alert import Alert
+from tocsin.records.payload import Kept
 from tocsin.records.verdict import VERDICT_NAMES
+from tocsin.signals.output import HeldOutput
 from tocsin.store.memory import MemoryStorage
 from tocsin_host.options import Position
+from tocsin_host.places.roster import Pole
 
 Json = dict[str, Any]
+
+
+class PoleVerdict(NamedTuple):
+    """What one message, heard by itself, does at one pole."""
+
+    pole: Pole
+    sounds: bool  # some siren starts
+    area: str  # inside, outside or unknown
+    outputs: list[str]
+    signs: dict[str, str]  # by output, the text before a driver fits it to its sign
+    reason: str
 
 
 class Checker:
@@ -29,7 +46,25 @@ class Checker:
         self, kind: int, payload: bytes, position: Position | None, time_s: int | None = None
     ) -> Json:
         """Raises Rejected. Without `time_s`, each alert is judged as it takes effect."""
-        reading = self._read(kind, payload, position)
+        return self._summary(self._read(kind, payload, position), time_s)
+
+    def at_poles(
+        self, kind: int, payload: bytes, poles: Iterable[Pole], time_s: int | None = None
+    ) -> list[PoleVerdict]:
+        """As `check`, for a fleet that shares this config but for its position."""
+        sirens, verdicts = set(self._outputs_of_kind("siren")), []
+        for pole in poles:
+            position = Position.from_degrees(pole.latitude, pole.longitude)
+            reading = self._read(kind, payload, position)
+            found = self._summary(reading, time_s)
+            sounds = not sirens.isdisjoint(found["outputs"])
+            signs = self._sign_texts(reading.alerts, time_s)
+            verdicts.append(
+                PoleVerdict(pole, sounds, found["area"], found["outputs"], signs, found["reason"])
+            )
+        return verdicts
+
+    def _summary(self, reading: Reading, time_s: int | None) -> Json:
         alerts = [self._verdict(alert, time_s) for alert in reading.alerts]
         best = max(alerts, key=lambda one: (len(one["outputs"]), VERDICT_NAMES.index(one["area"])))
         return {
@@ -63,15 +98,31 @@ class Checker:
             raise Rejected(reading.problems[0])
         return reading
 
-    def _verdict(self, alert: Alert, time_s: int | None) -> Json:
-        rules = self._judge.rules
+    def _moments(self, alert: Alert, time_s: int | None) -> list[tuple[int, int]]:
+        """When to judge: by when a block must have begun, and the time itself."""
         if time_s is None:
             starts_s = {max(info.effective_s, alert.sent_s) for info in alert.blocks}
-            moments = [(start_s, start_s) for start_s in sorted(starts_s or {alert.sent_s})]
-        else:
-            slack_s = self._config["decide"]["clock_slack_s"]
-            moments = [(max(time_s, min(alert.sent_s, time_s + slack_s)), time_s)]
-        results = [explain(alert, rules, *moment) for moment in moments]
+            return [(start_s, start_s) for start_s in sorted(starts_s or {alert.sent_s})]
+        slack_s = self._config["decide"]["clock_slack_s"]
+        return [(max(time_s, min(alert.sent_s, time_s + slack_s)), time_s)]
+
+    def _outputs_of_kind(self, kind: str) -> list[str]:
+        return [name for name, one in self._config["outputs"].items() if one["kind"] == kind]
+
+    def _sign_texts(self, alerts: list[Alert], time_s: int | None) -> dict[str, str]:
+        messages = []
+        for alert in alerts:
+            message = Message(alert, cast(Kept, None), 0, LocalWarning())
+            moments = [] if alert.undecided else self._moments(alert, time_s)
+            message.in_force = [block for moment in moments for block in alert.in_force(*moment)]
+            messages.append(message)
+        signs = self._outputs_of_kind("sign")
+        signals = {name: HeldOutput(name).choose(messages, {}, 0) for name in signs}
+        return {name: signal.fields["text"] for name, signal in signals.items() if signal}
+
+    def _verdict(self, alert: Alert, time_s: int | None) -> Json:
+        rules = self._judge.rules
+        results = [explain(alert, rules, *moment) for moment in self._moments(alert, time_s)]
         if alert.undecided:
             results = [([], "its brief cannot decide here: a receiver waits for the next stage")]
         return {
