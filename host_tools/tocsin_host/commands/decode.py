@@ -8,7 +8,8 @@ from pathlib import Path
 import click
 
 from tocsin_host import formats
-from tocsin_host.errors import InputError, warn
+from tocsin_host.errors import InputError, printable, warn
+from tocsin_host.extras import require_serve_extra
 from tocsin_host.formats.attachments import Attachment
 from tocsin_host.formats.compact import BRIEFS_KEY
 from tocsin_host.formats.document import Document, attachments_of, detached, model_of
@@ -37,8 +38,21 @@ _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:
     metavar="URL",
     help="With --xml and --extract: where DIR is served from. The default is its file: URI.",
 )
+@click.option(
+    "--trust",
+    "trusted",
+    metavar="PEM",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="Show only what this public key or certificate signed, or fail. May be repeated.",
+)
 def command(
-    source: Path, as_json: bool, as_xml: bool, folder: Path | None, base_uri: str | None
+    source: Path,
+    as_json: bool,
+    as_xml: bool,
+    folder: Path | None,
+    base_uri: str | None,
+    trusted: tuple[Path, ...],
 ) -> None:
     """Show an alert or envelope that is in XML, UPER or compact DE."""
     if as_json and as_xml:
@@ -46,9 +60,11 @@ def command(
     if base_uri and not (as_xml and folder):
         raise click.UsageError("--base-uri needs --xml and --extract")
     data = read_file(source)
-    if data.startswith(_BARE_BRIEF):
+    if data.startswith(_BARE_BRIEF) and not trusted:
         return _show_briefs(data, str(source), None, as_json, as_xml)
-    document = formats.loads(data, str(source))
+    document, signer = _read(data, str(source), trusted)
+    if signer and not as_json:
+        click.echo(printable(f"signature: valid, by {signer}"), err=as_xml)
     envelope = model_of(document)
     if envelope and any(BRIEFS_KEY in content.unknown for content in envelope.contents):
         return _show_briefs(data, str(source), document, as_json, as_xml)
@@ -65,10 +81,25 @@ def command(
             warn(line)
         sys.stdout.buffer.write(conformed.to_xml(warn))
     elif as_json:
-        click.echo(json.dumps(to_json(document, folder)))
+        click.echo(json.dumps(to_json(document, folder) | ({"signer": signer} if signer else {})))
     else:
         for line in summarise(document, folder, shutil.get_terminal_size((100, 24)).columns):
             click.echo(line)
+
+
+def _read(data: bytes, name: str, trusted: tuple[Path, ...]) -> tuple[Document, str | None]:
+    """The document and, with `trusted`, who signed it."""
+    if not trusted:
+        return formats.loads(data, name), None
+    require_serve_extra("--trust", "xmlsec")
+    from tocsin_host.xmlsig.pins import key_pins
+    from tocsin_host.xmlsig.policy import Policy
+
+    pins = [pin for path in trusted for pin in key_pins(path)]
+    signed = Policy(pins, "require", allow_sha1=True).read(data, name, now_s=None)
+    if signed.uses_sha1:
+        warn(f"{name}: its signature uses SHA-1, which a source takes only with allow_sha1 = true")
+    return signed.document, signed.signer
 
 
 def _show_briefs(
