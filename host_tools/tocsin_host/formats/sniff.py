@@ -81,10 +81,10 @@ def binary_kind(data: bytes, name: str) -> int | None:
     return payload_kind(data)
 
 
-def read_file(path: str | PathLike[str]) -> bytes:
+def read_file(path: str | PathLike[str], max_bytes: int = MAX_INPUT_BYTES) -> bytes:
     """The file's bytes, but no more of them than it takes to see that it is too large."""
     try:
         with open(path, "rb") as file:
-            return file.read(MAX_INPUT_BYTES + 1)
+            return file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error

@@ -1,1 +1,1 @@
-"""Where the receivers are: a coverage area in GeoJSON, and a roster of poles in CSV."""
+"""Where the receivers are: a coverage and boundaries in GeoJSON, and a roster of poles in CSV."""

@@ -6,11 +6,11 @@ from tocsin_host.errors import InputError, warn
 from tocsin_host.formats.sniff import MAX_INPUT_BYTES, read_file, unicode_form
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def read_text(path: str | PathLike[str], max_bytes: int = MAX_INPUT_BYTES) -> str:
     """Unicode, or else with a warning what Excel saves in the West. Raises InputError."""
-    data = read_file(path)
-    if len(data) > MAX_INPUT_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_INPUT_BYTES >> 20} MiB")
+    data = read_file(path, max_bytes)
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes >> 20} MiB")
     encoding = unicode_form(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
