@@ -8,6 +8,7 @@ from support.alerts import (
     INSIDE,
     OUTSIDE,
     SENDER,
+    SENT,
     SENT_S,
     SQUARE,
     cap_xml,
@@ -15,7 +16,8 @@ from support.alerts import (
     reference,
     target_area,
 )
-from support.stories import send_payload, tell, wait
+from support.briefs import brief_of
+from support.stories import reboot, send_payload, tell, wait
 from tocsin_host import formats
 from tocsin_host.headend import ledger_format
 from tocsin_host.headend.batch import items_of
@@ -205,3 +207,33 @@ def test_a_ledger_of_version_1_still_completes_references():
     on_air = desk.put(c=later("c", "Cancel", "u", after_s=20))
     assert tell(None, ALERT, *heard(on_air.values())).on == set()
     assert desk.lineup.review(SENT_S + 100)[0].gravity == 124
+
+
+@pytest.mark.parametrize("form", ["whole", "brief", "brief with another sender", "envelope"])
+def test_a_branch_that_comes_after_its_siblings_cancel_stands(story, form):
+    def message(identifier, kind, *of, after_s):
+        if form != "envelope":
+            return later(identifier, kind, *of, after_s=after_s)
+        return de_xml(
+            *([] if kind == "Cancel" else [cap_xml(identifier=f"in {identifier}")]),
+            distribution_id=identifier,
+            distribution_type="Report" if kind == "Alert" else kind,
+            date_time_sent=SENT_S + after_s,
+            distribution_reference=[f"{one},{SENDER},{SENT}" for one in of],
+        )
+
+    north = message("north", "Update", "alert-1", after_s=20)
+    cancel = message("c", "Cancel", "north", after_s=30)
+    if form == "brief with another sender":
+        north = later("north", "Update", "alert-1", after_s=20, sender="other")
+        cancel = later("c", "Cancel", after_s=30, references=reference("north", "other"))
+    on_air = Desk().put(a=message("alert-1", "Alert", after_s=0), north=north, c=cancel)["c"]
+    kind, payload = on_air.kind, on_air.payload
+    if form.startswith("brief"):
+        kind, payload = formats.KIND_DE, brief_of(on_air.to_xml()).payload
+    first, south = (
+        message("alert-1", "Alert", after_s=0),
+        message("south", "Update", "alert-1", after_s=10),
+    )
+    assert not story(first, send_payload(kind, payload)).on
+    assert story(send_payload(kind, payload), reboot(SENT_S + 100), south).on == {"siren", "sign"}

@@ -47,6 +47,17 @@ def test_a_cancel_sent_in_the_same_second_as_its_update_is_what_calls_the_warnin
     assert first_failure([chain(UPDATE, cancel, beside)]) is None
 
 
+@pytest.mark.parametrize(
+    "rest",
+    [
+        (Message("m2", 600, "update", OF_FIRST), Message("m3", 900, "cancel", (("m2", 600),))),
+        (Message("m1", 600, "update"), Message("m3", 600, "cancel", OF_FIRST)),
+    ],
+)
+def test_what_the_head_end_added_to_a_cancel_does_not_end_a_message_that_comes_late(rest):
+    assert first_failure([chain(UPDATE, *rest)]) is None
+
+
 OLD_FAULTS = {
     "a Cancel that names the original leaves its Update": (
         (Thread, "cancelled_after", lambda self, note: []),

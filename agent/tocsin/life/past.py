@@ -7,7 +7,7 @@ that has run for days has no gap for one long string. A record is its length (2 
 
 from tocsin.life.thread import Note
 from tocsin.records.alert import STATUSES
-from tocsin.records.identity import KEY_BYTES, MAX_REFERENCES, split_keys
+from tocsin.records.identity import KEY_BYTES, MAX_REFERENCES, divider_key, split_keys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +31,9 @@ def pack(note: Note) -> bytes:
         for time_s in [note.sent_s, note.ends_s] + list(note.named_times_s)
     ]
     times.insert(2, bytes((len(note.named_times_s),)))
-    body = note.key + bytes((flags,)) + b"".join(times) + b"".join(note.references)
+    body = note.key + bytes((flags,)) + b"".join(times) + b"".join(note.as_issued().references)
+    if note.traced:
+        body += divider_key(note.key) + b"".join(note.traced)
     return (2 + len(body)).to_bytes(2, "big") + body
 
 
@@ -127,8 +129,10 @@ class Past:
 
 def _merge(old: Note, new: Note) -> Note:
     """Another copy may name more, since a head-end completes references as it learns."""
+    given = list(old.as_issued().references) + list(new.as_issued().references)
     more = [key for key in new.references if key not in old.references]
     old.references = (list(old.references) + more)[-MAX_REFERENCES:]
+    old.traced = [key for key in old.references if key not in given]
     old.named_times_s = old.named_times_s or new.named_times_s  # a brief has none
     old.acts, old.is_over = old.acts or new.acts, old.is_over or new.is_over
     old.ends_s = max(old.ends_s, new.ends_s)

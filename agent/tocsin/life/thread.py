@@ -9,7 +9,11 @@
    those name. Where it names both a message and its Update, it follows only the Update.
 5. A message that does not act (not yet, or not here) ends nothing, but still links the others.
 6. Only an Actual message names one of another status. Nothing ends a Cancel.
+7. A head-end traces links that a receiver may have missed, and lists them last in a Cancel's
+   references. Those name only what was sent before the Cancel, and rule 4 does not follow them.
 """
+
+from tocsin.records.identity import divider_key
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,6 +31,7 @@ class Note:
     acts = True
     is_over = False  # it has been ended once, which is for good
     named_times_s: "Sequence[int]" = ()  # the times in its references that are after its own
+    traced: "Sequence[bytes]" = ()  # rule 7; they are among its references too
     ends_s = 0  # when it expires, if that is known
 
     def __init__(
@@ -37,6 +42,17 @@ class Note:
         self.status = status
         self.kind = kind
         self.references = references
+        if kind == "cancel" and divider_key(key) in references:
+            at = references.index(divider_key(key))
+            self.traced = references[at + 1 :]
+            self.references = list(references[:at]) + list(self.traced)
+
+    def as_issued(self) -> "Note":
+        """Without the references that were traced."""
+        given = [key for key in self.references if key not in self.traced]
+        note = Note(self.key, self.sent_s, self.status, self.kind, given)
+        note.named_times_s = self.named_times_s
+        return note
 
     def all_keys(self) -> list[bytes]:
         return [self.key] + list(self.references)
@@ -55,7 +71,8 @@ class Note:
         if self._names_exactly(other):
             return True
         if other.key != self.key:
-            return other.sent_s <= self.sent_s and self._refers_to(other)
+            latest_s = self.sent_s - 1 if other.key in self.traced else self.sent_s
+            return other.sent_s <= latest_s and self._refers_to(other)
         if self.kind == "cancel":
             return other.sent_s <= self.sent_s
         return other.sent_s < self.sent_s and not other._names_exactly(self)
@@ -121,12 +138,17 @@ class Thread:
         """Rule 4."""
         if note.kind != "cancel":
             return []
-        keys = set(note.all_keys())
-        for earlier in self.replaced_by(note):
-            keys -= {key for key in earlier.named_keys() if key != earlier.key}
         before = [one for one in self.notes if note.outranks(one) and one.sent_s < note.sent_s]
-        later = _reached(before, keys, Note.named_keys, lambda one: [one.key])
+        later = _reached(before, self.followed_by(note), Note.named_keys, lambda one: [one.key])
         return later + self.replaced_by(*later)
+
+    def followed_by(self, cancel: Note) -> set[bytes]:
+        """The keys from which rule 4 starts."""
+        issued = cancel.as_issued()
+        keys = set(issued.all_keys())
+        for earlier in self.replaced_by(issued):
+            keys -= {key for key in earlier.named_keys() if key != earlier.key}
+        return keys
 
     def warning_keys(self, note: Note) -> set[bytes]:
         """Rule 2: the keys of all messages of this one's warning, heard or not."""

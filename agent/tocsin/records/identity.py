@@ -7,6 +7,8 @@ KEY_BYTES = 9
 CODE_BYTES = 4
 KEEP_BYTES = 1024  # of any one text field; the rest is read past
 MAX_REFERENCES = 256
+DIVIDER = "tocsin:traced"  # the identifier in a reference that names no message
+_DIVIDER_TAIL = sha256(DIVIDER.encode()).digest()[: KEY_BYTES - SENDER_BYTES]
 _MAX_NAMED_TIMES = 8
 _LAST_TIME_S = 1 << 36
 
@@ -18,6 +20,11 @@ def sender_key(sender: bytes) -> bytes:
 def message_key(sender: bytes, identifier: bytes) -> bytes:
     tail = sha256(identifier[:KEEP_BYTES].strip()).digest()[: KEY_BYTES - SENDER_BYTES]
     return sender_key(sender) + tail
+
+
+def divider_key(key: bytes) -> bytes:
+    """Among the references of the Cancel that has `key`, those after this one only trace links."""
+    return key[:SENDER_BYTES] + _DIVIDER_TAIL
 
 
 def code_key(scheme: bytes, value: bytes) -> bytes:

@@ -9,7 +9,7 @@ import cbor2
 from tocsin.judge.read_brief import KINDS, MAX_BLOCKS, SCOPES
 from tocsin.judge.words import References, Words
 from tocsin.records.alert import STATUSES
-from tocsin.records.identity import SENDER_BYTES, code_key, message_key, split_keys
+from tocsin.records.identity import SENDER_BYTES, code_key, divider_key, message_key, split_keys
 from tocsin_host.brief.blocks import ALL_CLEAR, MAX_CODES, Block, blocks_of, trimmed
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.compact import VERSION
@@ -58,8 +58,12 @@ class AlertBrief:
 
     def items(self) -> list[Any]:
         sender = self._key[:SENDER_BYTES]
-        own = b"".join(key[SENDER_BYTES:] for key in self.references if key.startswith(sender))
-        others = b"".join(key for key in self.references if not key.startswith(sender))
+        short = [key for key in self.references if key.startswith(sender)]
+        divider = divider_key(self._key)
+        if divider in short and short.index(divider) < self.references.index(divider):
+            short = short[: short.index(divider)]  # or another sender's would follow the divider
+        own = b"".join(key[SENDER_BYTES:] for key in short)
+        others = b"".join(key for key in self.references if key not in short)
         optional = trimmed(others, b"".join(self._addresses))
         blocks = [part for block in self.blocks for part in block.items()]
         return [self._key, self._sent_s, self._head, own, blocks, *optional]

@@ -1,5 +1,6 @@
 """Which documents a head-end with a coverage leaves out."""
 
+from tocsin.records.identity import DIVIDER
 from tocsin_host.formats import Document
 from tocsin_host.headend.notices import notices_of
 from tocsin_host.headend.stages import Coverage, may_touch
@@ -28,6 +29,7 @@ class Reach:
             for link in notice.links
             if link.kind != "alert"
             for name in link.references
+            if name.identifier != DIVIDER
         ]
         only_ends_others = bool(named) and all(notice.calls_off for notice in notices)
         is_sent = (

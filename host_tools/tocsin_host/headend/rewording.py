@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from tocsin.records.identity import DIVIDER
 from tocsin_host.formats import Document, cap, times
 from tocsin_host.formats.document import model_of, rebuilt
 from tocsin_host.formats.envelope import Envelope
-from tocsin_host.headend.notices import Notice, iso
+from tocsin_host.headend.notices import Name, Notice, iso
 from tocsin_host.headend.standing import Standing, Wording
 
 
@@ -34,8 +35,7 @@ def changes(notices: list[Notice], standings: list[Standing]) -> list[str]:
         for link, wording in zip(notice.links, standing.wordings, strict=False):
             if wording is None:
                 continue
-            given = {name.key: name.identifier[:80] for name in link.references}
-            sent = {name.key: name.identifier[:80] for name in wording.references}
+            given, sent = _identifiers(link.references), _identifiers(wording.references)
             if added := [sent[key] for key in sent if key not in given]:
                 said.append(f"does not name {_some(added)}, which it ends: added on air")
             if dropped := [given[key] for key in given if key not in sent]:
@@ -43,6 +43,10 @@ def changes(notices: list[Notice], standings: list[Standing]) -> list[str]:
             if wording.sent_s != link.name.sent_s:
                 said.append(f"is dated before what it ends: dated {iso(wording.sent_s)} on air")
     return list(dict.fromkeys(said))
+
+
+def _identifiers(names: tuple[Name, ...]) -> dict[str, str]:
+    return {name.key: name.identifier[:80] for name in names if name.identifier != DIVIDER}
 
 
 def _some(identifiers: list[str]) -> str:

@@ -14,10 +14,10 @@ from typing import NamedTuple, cast
 
 from tocsin.life.thread import TOGETHER_S, Thread
 from tocsin.life.warning import OUT_OF_FORCE_S
-from tocsin.records.identity import MAX_REFERENCES
+from tocsin.records.identity import DIVIDER, MAX_REFERENCES
 from tocsin_host.headend.audience import Audience
 from tocsin_host.headend.ledger import CLOCK_SLACK_S, Ledger, Record
-from tocsin_host.headend.notices import Name, Notice
+from tocsin_host.headend.notices import Name, Notice, name_of
 
 
 class Wording(NamedTuple):
@@ -145,28 +145,42 @@ class _View:
         return not keys <= self._lineage(beside)
 
     def wording(self, beside: list[Record], hold_s: int) -> Wording | None:
-        record, given = self.record, self.record.link.references
+        record = self.record
+        given = [name for name in record.link.references if name.identifier != DIVIDER]
         is_envelope = any(record.link.name == link.name for link in record.notice.envelope)
         if not record.acts or record.link in record.notice.envelope[1:]:  # an incident's name
             return None
         if record.kind == "alert" and (is_envelope or not self.ends):
             return None
         becomes_update = record.kind == "alert"
-        kept = () if becomes_update else given  # an Update would end what the Alert only mentions
+        kept = [] if becomes_update else given  # an Update would end what the Alert only mentions
         names = {name.key: name for name in [*self._worth_naming(hold_s), *kept]}
         if record.kind == "cancel":
             # Naming a message calls off all its branches, and blanks a sign that should go on.
             branches = [one for one in self._left_standing() if one.sent_s < record.sent_s]
             spared = self._lineage(branches + beside)
             names = {key: name for key, name in names.items() if bytes.fromhex(key) not in spared}
-        sent_s = _sent_on_air_s(record, self.thread, self.ends)
+        dated_s = _dated_on_air_s(record, self.thread, self.ends)
+        sent_s = dated_s[record]
         is_as_given = sent_s == record.sent_s and names.keys() == {name.key for name in given}
         if is_as_given and not becomes_update:
             return None
-        references = sorted(names.values(), key=lambda name: (name.sent_s, name.key))[
-            -MAX_REFERENCES:
-        ]
+        references = sorted(names.values(), key=lambda name: (name.sent_s, name.key))
+        references = references[1 - MAX_REFERENCES :]  # which leaves room for a divider
+        if record.kind == "cancel":
+            references = self._divided(references, dated_s)
         return Wording(sent_s, tuple(references), becomes_update)
+
+    def _divided(self, names: list[Name], dated_s: dict[Record, int]) -> list[Name]:
+        """By rule 7. Else a branch that comes here late would be taken for cancelled."""
+        sent_s = dated_s[self.record]
+        firm = self.thread.followed_by(self.record)
+        firm |= {one.key for one in self.ends if dated_s.get(one, one.sent_s) >= sent_s}
+        firm |= {bytes.fromhex(one.name.key) for one in self.record.notice.envelope[1:]}
+        given = [one for one in names if bytes.fromhex(one.key) in firm or one.sent_s >= sent_s]
+        traced = [one for one in names if one not in given]
+        divider = name_of(self.record.link.name.sender, DIVIDER, sent_s)
+        return [*given, divider, *traced] if traced else given
 
     def _left_standing(self) -> list[Record]:
         gone = {self.record, *self.endings, *self.ends}
@@ -227,7 +241,7 @@ def _begins_s(record: Record) -> float:
     return begins_s - CLOCK_SLACK_S if begins_s <= record.sent_s else begins_s
 
 
-def _sent_on_air_s(record: Record, thread: Thread, earlier: list[Record]) -> int:
+def _dated_on_air_s(record: Record, thread: Thread, earlier: list[Record]) -> dict[Record, int]:
     """A brief has no room for the times in references, and the first receivers ignore them. So
     a message from a slow console is dated no earlier than what it names."""
     if not any(one.named_times_s for one in [record, *earlier]):
@@ -237,4 +251,4 @@ def _sent_on_air_s(record: Record, thread: Thread, earlier: list[Record]) -> int
     for one in sorted(sets, key=lambda one: (one is record, len(sets[one]))):
         earlier_s = [dated_s.get(o, o.sent_s) + (o.key == one.key) for o in sets[one]]
         dated_s[one] = max([one.sent_s, *earlier_s])
-    return dated_s[record]
+    return dated_s
