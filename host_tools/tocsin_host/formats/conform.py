@@ -41,7 +41,7 @@ def _name(text: str, note: Note) -> str:
     return escaped
 
 
-def _split_references(text: str) -> list[str]:
+def split_references(text: str) -> list[str]:
     """A name may hold spaces, so a reference runs up to its time if it has one."""
     references: list[str] = []
     words: list[str] = []
@@ -58,7 +58,7 @@ def _split_references(text: str) -> list[str]:
 
 def _conform_references(alert: cap.Alert, note: Note) -> None:
     written = []
-    for reference in _split_references(alert.pop("references")):
+    for reference in split_references(alert.pop("references")):
         sender, *rest = (part.strip() for part in reference.strip(", ").split(","))
         if not rest:
             note(f"the reference {quoted(reference)} names no message: left out")

@@ -93,14 +93,16 @@ def _pole(name: str, latitude: str, longitude: str) -> Pole:
     if any(category(char) == "Cc" for char in name):
         raise ValueError(f"the name {name!r} has a control character")
     pole = Pole(
-        name, _degrees(latitude, "latitude", 90, "ns"), _degrees(longitude, "longitude", 180, "ew")
+        name,
+        read_degrees(latitude, "latitude", 90, "ns"),
+        read_degrees(longitude, "longitude", 180, "ew"),
     )
     if pole.latitude == pole.longitude == 0:
         raise ValueError(f"{name!r} is at 0,0, which stands for a missing position")
     return pole
 
 
-def _degrees(cell: str, what: str, limit: int, hemispheres: str) -> float:
+def read_degrees(cell: str, what: str, limit: int, hemispheres: str) -> float:
     # A spreadsheet may write a true minus sign, or an apostrophe to mark a number as text.
     match = _DEGREES.fullmatch(cell.lower().replace("\N{MINUS SIGN}", "-").lstrip("'"))
     if not match or match[4] not in hemispheres or (match[1] and match[4]):

@@ -1,0 +1,249 @@
+"""A new warning, and the messages that follow it, with their times and references."""
+
+import copy
+import re
+import secrets
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from tocsin.config import complete
+from tocsin_host import formats
+from tocsin_host.authoring import details as detail
+from tocsin_host.authoring.details import FIRST, Details, Warn
+from tocsin_host.authoring.templates import Template, load_all_clear_headlines
+from tocsin_host.errors import InputError
+from tocsin_host.formats import Document, cap, cap_writer, conform, times
+from tocsin_host.quantities import spoken_duration
+
+_SLACK_S = complete({})["decide"]["clock_slack_s"]  # a `sent` so far ahead delays nothing
+_LONGEST_S = 366 * 86_400
+_ALL_CLEAR_S = 3600
+_INHERITED = ("sender", "status", "source", "scope", "restriction", "addresses", "incidents")
+_GRAVEST = Details(
+    severity="Extreme", urgency="Immediate", certainty="Observed", categories=["Safety"]
+)
+
+
+def new(
+    sender: str,
+    details: Details,
+    now_s: int,
+    template: Template | None = None,
+    languages: Sequence[str] = (),
+    status: str = "Actual",
+) -> Document:
+    """Extreme, Immediate and Observed unless it is said otherwise. A drill is an Exercise."""
+    if not re.fullmatch(r"[^\s,<&]{1,200}", sender) or not sender.isprintable():
+        raise InputError(
+            f"the sender {sender[:60]!r} is not like duty@town.example (no space, comma, < or &)"
+        )
+    warnings: list[str] = []
+    infos = [_blank(tag) for tag in dict.fromkeys(languages or _languages(details, template))]
+    detail.apply(_GRAVEST, infos, warnings.append)
+    if template:
+        for info in infos:
+            detail.apply(template.details_in(info["language"]), [info], warnings.append)
+    detail.apply(details, infos, warnings.append)
+    if not all("event" in info for info in infos):
+        raise InputError("say what is happening: give an event or a template")
+    duration_s = details.duration_s
+    if duration_s is None and template:
+        duration_s = template.details.duration_s
+    if duration_s is None:
+        raise InputError("say how long the warning stands, such as for 2h")
+    for info in infos:
+        _schedule(info, now_s, details.effective_s, duration_s)
+    alert = {"sender": sender, "status": detail.code("status", status), "scope": "public"}
+    return _finished(alert | {"msgType": "alert", "code-list": []}, infos, now_s, warnings)
+
+
+def update(previous: cap.Alert, details: Details, now_s: int) -> Document:
+    """The warning again with these changes. It expires when it would have, without a duration."""
+    warnings: list[str] = []
+    infos = _warning_blocks(previous)
+    alert, sent_s = _follower([previous], "update", now_s, warnings.append)
+    error_s = _error_s(previous, now_s)
+    spans = [
+        (cap.start_s(previous, info) - error_s, cap.end_s(previous, info) - error_s)
+        for info in infos
+    ]
+    standing = [(i, *span) for i, span in zip(infos, spans, strict=True) if span[1] > sent_s]
+    if not standing and details.duration_s is None:
+        ago = spoken_duration(sent_s - max(end_s for _, end_s in spans))
+        raise InputError(f"the warning expired {ago} ago: say how long it stands, such as for 2h")
+    standing = standing or [(info, sent_s, sent_s) for info in infos]
+    for info, start_s, end_s in standing:
+        start_s = max(start_s if details.effective_s is None else details.effective_s, sent_s)
+        duration_s = end_s - start_s if details.duration_s is None else details.duration_s
+        _schedule(info, sent_s, start_s, duration_s)
+    infos = [info for info, _, _ in standing]
+    detail.apply(details, infos, warnings.append)
+    return _finished(alert, infos, sent_s, warnings)
+
+
+def cancel(
+    previous: cap.Alert, details: Details, now_s: int, later: Sequence[cap.Alert] = ()
+) -> Document:
+    """Ends the warning everywhere, with any `later` Updates. Its words are for other readers."""
+    if details.areas:
+        raise InputError(
+            "a Cancel ends a warning everywhere: to keep a part, update it to that part"
+        )
+    warnings: list[str] = []
+    alert, sent_s = _follower([previous, *later], "cancel", now_s, warnings.append)
+    infos = []
+    if details.texts:
+        infos = _calmed(_blocks(previous) or [_blank("en") | {"event": "Cancel"}], sent_s, details)
+        detail.apply(replace(details, responses=["None"]), infos, warnings.append)
+    return _finished(alert, infos, sent_s, warnings)
+
+
+def all_clear(
+    previous: cap.Alert,
+    details: Details,
+    now_s: int,
+    later: Sequence[cap.Alert] = (),
+    headlines: Mapping[str, str] | None = None,
+) -> Document:
+    """Ends the warning and says so. With areas, it does so there alone. `headlines` by language."""
+    warnings: list[str] = []
+    blocks = _warning_blocks(previous)
+    # Of type Alert, an all-clear is an Update only inside its own area.
+    kind = "alert" if details.areas else "update"
+    alert, sent_s = _follower([previous, *later], kind, now_s, warnings.append)
+    infos = _calmed(blocks, sent_s, details)
+    headlines = headlines or load_all_clear_headlines()
+    for info in infos:
+        tag = detail.closest_language(info["language"], list(headlines))
+        if tag is None and not any("headline" in text for text in details.texts.values()):
+            warnings.append(f"no all-clear in {info['language']}: its headline is in English")
+        info["headline"] = headlines[tag or "en"]
+        for area in (a for one in later for i in _blocks(one) for a in i["area-list"]):
+            if info["area-list"] and area not in info["area-list"]:
+                info["area-list"].append(area)
+    detail.apply(replace(details, responses=["AllClear"]), infos, warnings.append)
+    return _finished(alert, infos, sent_s, warnings)
+
+
+def is_warning(alert: cap.Alert) -> bool:
+    """As against a message that only ends one."""
+    return alert["msgType"] in ("alert", "update") and any(map(_warns, alert["info-list"]))
+
+
+def _warns(info: cap.Info) -> bool:
+    return "allClear" not in info["responseType-list"]
+
+
+def _languages(details: Details, template: Template | None) -> Sequence[str]:
+    if template:
+        return template.languages
+    return ["en"] if FIRST in details.texts or not details.texts else list(details.texts)
+
+
+def _blank(language: str) -> cap.Info:
+    lists = ("responseType", "eventCode", "parameter", "resource", "area")
+    blank = {"language": detail.checked_language(language), "category-list": ["other"]}
+    return blank | {f"{name}-list": [] for name in lists}
+
+
+def _blocks(alert: cap.Alert) -> list[cap.Info]:
+    """Copies, with their shapes as the standard allows them."""
+    alert = copy.deepcopy(alert)
+    conform.conform(alert, lambda _: None)
+    return list(alert["info-list"])
+
+
+def _warning_blocks(previous: cap.Alert) -> list[cap.Info]:
+    if not is_warning(previous):
+        raise InputError(
+            f"{previous['identifier']} is no warning, but a Cancel, an all-clear or the like: "
+            "follow the warning itself, or raise a new one"
+        )
+    return list(filter(_warns, _blocks(previous)))
+
+
+def _calmed(infos: list[cap.Info], sent_s: int, details: Details) -> list[cap.Info]:
+    """Each block's event and area, without what would tell anyone to act."""
+    kept = ("category-list", "event", "senderName", "area-list")
+    calm = {"severity": "minor", "urgency": "past", "certainty": "observed"}
+    duration_s = _ALL_CLEAR_S if details.duration_s is None else details.duration_s
+    calmed = []
+    for info in infos:
+        block = _blank(info["language"]) | calm | {key: info[key] for key in kept if key in info}
+        _schedule(block, sent_s, details.effective_s, duration_s)
+        calmed.append(block)
+    return calmed
+
+
+def _error_s(alert: cap.Alert, now_s: int) -> int:
+    """How far ahead it is dated, if that is too far to be followed."""
+    ahead_s = cap.instant_s(alert["sent"]) - now_s
+    return ahead_s if ahead_s >= _SLACK_S else 0
+
+
+def _follower(
+    earlier: Sequence[cap.Alert], kind: str, now_s: int, warn: Warn
+) -> tuple[cap.Alert, int]:
+    """The head of a message that names these and all that they name, and when it is sent.
+
+    It is dated after them, unless that would delay it. Then their exact times reach them.
+    """
+    previous, sent_s = earlier[0], now_s
+    if previous["msgType"] not in ("alert", "update"):
+        raise InputError(
+            f"{previous['identifier']} is of type {cap.xml_name(previous['msgType'])}: "
+            "follow the warning itself, or raise a new one"
+        )
+    references: list[str] = []
+    for one in earlier:
+        if error_s := _error_s(one, now_s):
+            ahead = spoken_duration(error_s)
+            warn(
+                f"{one['identifier']} is dated {ahead} ahead of this clock, which is taken as right"
+            )
+        else:
+            sent_s = max(sent_s, cap.instant_s(one["sent"]) + 1)
+        if one["msgType"] == "update" or not is_warning(one):  # an Alert only mentions its own
+            references += map(_respelt, conform.split_references(one.get("references", "")))
+        references.append(f"{one['sender']},{one['identifier']},{times.format_value(one['sent'])}")
+    alert = {name: previous[name] for name in (*_INHERITED, "code-list") if name in previous}
+    return alert | {"msgType": kind, "references": " ".join(dict.fromkeys(references))}, sent_s
+
+
+def _respelt(reference: str) -> str:
+    names, _, sent = reference.rpartition(",")
+    try:
+        return f"{names},{times.format_value(times.parse(sent))}"
+    except ValueError:
+        return reference
+
+
+def _schedule(info: cap.Info, sent_s: int, effective_s: int | None, duration_s: int) -> None:
+    start_s = max(sent_s, effective_s or sent_s)
+    if duration_s < 1:
+        raise InputError("it would expire before it takes effect: say how long it stands")
+    if duration_s > _LONGEST_S:
+        raise InputError("a warning stands for a year at most")
+    info.pop("effective", None)
+    if start_s > sent_s:
+        info["effective"] = _local_time(start_s)
+    info["expires"] = _local_time(start_s + duration_s)
+
+
+def _local_time(utc_s: int) -> times.DateTime:
+    try:
+        return times.parse(times.format_instant(utc_s, time.localtime(utc_s).tm_gmtoff // 60))
+    except (ValueError, OverflowError):
+        raise InputError(f"a time is outside {times.FIRST_YEAR} to {times.LAST_YEAR}") from None
+
+
+def _finished(
+    alert: cap.Alert, infos: list[cap.Info], sent_s: int, warnings: list[str]
+) -> Document:
+    """Read back from its XML, so that what is previewed is what is written."""
+    sent = _local_time(sent_s)
+    identifier = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime(sent_s))}-{secrets.token_hex(4)}"
+    alert = alert | {"identifier": identifier, "sent": sent, "info-list": infos}
+    document = formats.loads(cap_writer.to_xml(alert), identifier)
+    return replace(document, warnings=[*dict.fromkeys(warnings), *document.warnings])
