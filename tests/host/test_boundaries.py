@@ -113,6 +113,15 @@ def test_a_code_can_be_made_of_several_properties(boundaries):
     assert verdicts(zones.outlined(alert(UGC="CAZ017")), WEST, EAST) == ["inside", "outside"]
 
 
+def test_zones_overrule_the_counties_that_they_touch(boundaries, tmp_path):
+    boundaries({"006113": shapely.box(-122, 38, -120, 39), "CAZ017": COUNTIES["06113"]})
+    tables = [{"scheme": one, "file": "b.geojson", "property": "code"} for one in ("SAME", "UGC")]
+    both = read_boundaries(tables, tmp_path)
+    for zones, in_the_east in (("CAZ017", "outside"), (["CAZ017", "CAZ999"], "inside")):
+        outlined = both.outlined(alert(SAME="006113", UGC=zones))
+        assert verdicts(outlined, WEST, EAST) == ["inside", in_the_east]
+
+
 def ragged(corners=6000):
     turns = [2 * math.pi * n / corners for n in range(corners)]
     radii = [1 + 0.01 * math.sin(300 * turn) for turn in turns]

@@ -85,12 +85,15 @@ class Boundaries:
         return change + "; it may be larger, as not every code has a boundary of its own"
 
     def _known(self, codes: _Codes) -> _Known:
-        parts, is_whole = [], False
+        parts, whole = {}, set()
         for name, scheme in self.schemes.items():
             values = sorted(value for its_scheme, value in codes if its_scheme == name)
-            parts += [part for value in values for part in scheme.ground_of(value)]
-            is_whole |= bool(values) and all(map(scheme.has_all_of, values))
-        return _Known(parts, is_whole)
+            parts[name] = [part for value in values for part in scheme.ground_of(value)]
+            if values and all(map(scheme.has_all_of, values)):
+                whole.add(name)
+        if "ugc" in whole:  # the NWS lists every county that its zones touch, and means the zones
+            parts.pop("same", None)
+        return _Known([part for each in parts.values() for part in each], bool(whole))
 
     def _draw(self, codes: _Codes) -> _Outline:
         ground = shapely.union_all(shapely.make_valid(self._known(codes).parts))
