@@ -10,7 +10,19 @@ import click
 from tocsin import __version__
 from tocsin_host.errors import InputError, report_error
 
-_BUILT_IN = ("demo", "encode", "decode", "check", "keygen", "send", "run", "deploy", "monitor")
+_BUILT_IN = (
+    "demo",
+    "encode",
+    "decode",
+    "check",
+    "keygen",
+    "send",
+    "serve",
+    "status",
+    "run",
+    "deploy",
+    "monitor",
+)
 
 
 def _plugins() -> dict[str, Any]:

@@ -5,9 +5,9 @@ import pytest
 from support.alerts import cap_xml
 from tocsin_host import formats
 from tocsin_host.headend.folder import Folder
-from tocsin_host.headend.ledger_format import dumps
+from tocsin_host.headend.ledger import Ledger
+from tocsin_host.headend.ledger_file import LedgerFile
 from tocsin_host.headend.notices import notices_of
-from tocsin_host.headend.watch import LedgerFile
 
 ALERT = cap_xml()
 
@@ -71,16 +71,19 @@ def test_drafts_folders_and_pipes_are_passed_over(tmp_path, folder, warnings):
     assert names(folder.poll(0)) == names(folder.poll(5)) == ([], []) and not warnings
 
 
-def test_folder_that_vanishes_is_reported_once_and_withdraws_nothing(tmp_path, warnings):
+def test_folder_that_vanishes_is_a_fault_and_withdraws_nothing(tmp_path, warnings):
     (tmp_path / "share").mkdir()
     (tmp_path / "share/a.xml").write_bytes(ALERT)
     folder = Folder(tmp_path / "share", warnings.append)
     folder.poll(0)
     (tmp_path / "share").rename(tmp_path / "away")
-    assert names(folder.poll(1)) == names(folder.poll(2)) == ([], []) and len(warnings) == 1
+    assert (
+        names(folder.poll(1)) == names(folder.poll(2)) == ([], [])
+        and "No such file" in folder.fault
+    )
     (tmp_path / "away/b.xml").write_bytes(ALERT)
     (tmp_path / "away").rename(tmp_path / "share")
-    assert names(folder.poll(3)) == (["b.xml"], [])
+    assert names(folder.poll(3)) == (["b.xml"], []) and folder.fault is None
 
 
 @pytest.mark.parametrize(
@@ -91,12 +94,14 @@ def test_damaged_ledger_is_reported_and_replaced(tmp_path, warnings, damage):
     file = LedgerFile(tmp_path, warnings.append)
     assert file.load() == [] and len(warnings) == 1
     notices = notices_of(formats.loads(ALERT))
-    file.save(dumps(notices))
+    file.save(Ledger(notices))
     assert LedgerFile(tmp_path, warnings.append).load() == notices
 
 
 def test_ledger_that_cannot_be_written_is_reported_once(tmp_path, warnings):
     file = LedgerFile(tmp_path / "gone", warnings.append)
-    file.save("one")
-    file.save("two")
+    ledger = Ledger()
+    for identifier in ("one", "two"):
+        ledger.add(notices_of(formats.loads(cap_xml(identifier=identifier))))
+        file.save(ledger)
     assert len(warnings) == 1 and "keep each Cancel" in warnings[0]

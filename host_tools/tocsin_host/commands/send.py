@@ -1,14 +1,12 @@
 """`tocsin send`: the head-end."""
 
 import os
-import re
 import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
@@ -16,11 +14,10 @@ from click.core import ParameterSource
 from tocsin_host.errors import InputError, warn
 from tocsin_host.headend.link_options import SECONDS, LinkOptions, link_options, option
 from tocsin_host.options import TIME
-from tocsin_host.transports import Sink
-from tocsin_host.transports.address import Address, parse
+from tocsin_host.transports.address import parse
 
 if TYPE_CHECKING:
-    from tocsin_host.habits import Editor
+    from tocsin_host.habits import SourceSettings
     from tocsin_host.headend.transmitter import Transmitter
 
 _ONLY_WITH_WATCH = ("interval_s", "heartbeat_s", "sender", "cancel_hold_s", "utc_s")
@@ -102,101 +99,65 @@ def _check_usage(context: click.Context, options: LinkOptions) -> None:
     options.check(chosen)
 
 
-def _editor(given: Mapping[str, Any]) -> "Editor":
-    from tocsin_host.habits import Editor, SourceSettings
+def _habits(given: Mapping[str, Any]) -> "SourceSettings":
+    from tocsin_host.habits import SourceSettings
 
-    return Editor(SourceSettings(*(given[name] for name in SourceSettings._fields)))
+    return SourceSettings(*(given[name] for name in SourceSettings._fields))
 
 
-def _open(options: LinkOptions) -> Sink:
+def _refuse_to_overwrite(options: LinkOptions) -> None:
     address, given = options
     others = (given[f"{name}_path"] for name in ("key", "coverage", "roster", "duty_log"))
     for path in (*given["inputs"], *others):
         if path and address.medium == "file" and _same_file(path, address.target):
             raise click.UsageError(f"--to would overwrite {path}")
-    return options.open(endless=given["folder"] is not None)
 
 
 def _same_file(one: str | Path, other: str | Path) -> bool:
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
-def _report_stream(address: Address) -> TextIO:
-    takes_stdout = re.fullmatch("-|/dev/stdout|.*/fd/1", address.target)
-    return sys.stderr if takes_stdout else sys.stdout
-
-
 def _send(options: LinkOptions, transmitter: "Transmitter") -> None:
     from tocsin_host import formats
+    from tocsin_host.habits import Editor
+    from tocsin_host.headend.batch import items_of
     from tocsin_host.headend.console import Console
     from tocsin_host.headend.once import open_inputs, send_once
 
-    address, given = options
+    given = options.given
     loaded = [formats.load(path, strict=given["strict"]) for path in given["inputs"]]
-    documents = [document for document in _editor(given).edit(loaded, warn) if document]
+    documents = [document for document in Editor(_habits(given)).edit(loaded, warn) if document]
     for document in documents:
         for warning in document.warnings:
             warn(warning)
-    report = _report_stream(address)
-    inputs = open_inputs(documents, transmitter, Console(report, len))
+    report = sys.stderr if options.takes_stdout else sys.stdout
+    console = Console(report, len)
+    inputs = open_inputs(items_of(documents, console), transmitter, console)
 
-    sink = _open(options)
+    _refuse_to_overwrite(options)
+    sink = options.open(endless=False)
     try:
         link = options.link(sink, transmitter, warn)
-        send_once(inputs, sink, link, Console(report, sink.airtime_s), given["repeat"])
+        send_once(inputs, sink, link, Console(report, sink.airtime_s), given["repeat"], time.time())
     finally:
         sink.abandon()
 
 
 def _watch(options: LinkOptions, transmitter: "Transmitter") -> None:
-    from tocsin_host.headend.carousel import Carousel
-    from tocsin_host.headend.console import Console, duration
-    from tocsin_host.headend.desk import Desk
-    from tocsin_host.headend.folder import Folder
-    from tocsin_host.headend.ledger import Ledger
-    from tocsin_host.headend.lineup import Lineup
-    from tocsin_host.headend.notices import iso
-    from tocsin_host.headend.watch import LedgerFile, Watcher
-    from tocsin_host.headend.workshop import Threads
+    from tocsin_host.serve import running
+    from tocsin_host.serve.settings import FolderSettings, RadioSettings, Reading, Settings
 
     address, given = options
-    path, sender, heartbeat_s = Path(given["folder"]), given["sender"], given["heartbeat_s"]
+    path = Path(given["folder"])
     os.listdir(given["folder"])  # a mistyped folder is an error, not an empty one
     if address.medium == "file" and _same_file(Path(address.target).resolve().parent, path):
         raise click.UsageError("--to must be outside the watched folder")
-    utc_s = _clock(given["utc_s"])
-
-    sink = _open(options)
-    try:
-        link = options.link(sink, transmitter, warn)
-        console = Console(_report_stream(address), sink.airtime_s, lambda: iso(utc_s()))
-        beat_s = console.pass_airtime_s(transmitter.heartbeat(sender, int(utc_s()), heartbeat_s))
-        if sink.pace.enforced and not link.budget and 0 < heartbeat_s < 2 * beat_s:
-            raise click.UsageError(
-                f"a heartbeat takes {duration(beat_s)} at {sink.pace}: "
-                f"--heartbeat must be at least {int(2 * beat_s) + 1}, or 0 for none"
-            )
-        ledger_file = LedgerFile(path, console.warn)
-        lineup = Lineup(Ledger(ledger_file.load(), given["cancel_hold_s"]), console)
-        folder = Folder(path, console.warn, given["strict"], _editor(given))
-        news = threading.Event()
-        desk = Desk(folder, lineup, ledger_file.save, console.warn, utc_s, news.set)
-        console.note(f"watching {path}; sending to {sink.name} at {sink.pace}")
-        interval_s, workshop = given["interval_s"], Threads(news.set)
-        carousel = Carousel(
-            desk, transmitter, console, interval_s, heartbeat_s, sender, link, workshop
-        )
-        transmitter.warm_up()
-        with desk:
-            Watcher(carousel, sink, console, utc_s, news).run()
-    except KeyboardInterrupt:
-        pass  # the only way to stop a carousel, so no failure
-    finally:
-        sink.abandon()
-
-
-def _clock(start_s: int | None) -> Callable[[], float]:
-    if start_s is None:
-        return time.time
-    offset_s = start_s - time.monotonic()
-    return lambda: time.monotonic() + offset_s
+    _refuse_to_overwrite(options)
+    reading = Reading(strict=given["strict"], habits=_habits(given))
+    settings = Settings(
+        [FolderSettings(str(path), path, reading, prefix="")],
+        [RadioSettings(address.text, options, transmitter, must_open=True)],
+        state_dir=None,
+        cancel_hold_s=given["cancel_hold_s"],
+    )
+    running.forever(settings, given["utc_s"])

@@ -12,6 +12,7 @@ from tocsin_host.habits import (
     confidential,
     eccc,
     envelopes,
+    ipaws,
     markup,
     mowas,
     names,
@@ -72,6 +73,7 @@ class Editor:
         return rebuilt(document, alerts, envelope, report.warnings) if report.warnings else document
 
     def _edit_alert(self, alert: cap.Alert, note: Note) -> None:
+        ipaws.restore_identifiers(alert, note)
         # Expiry comes first: it is settled by the issuer's own msgType, and ties depend on it.
         australia.drop_empty_expiry(alert, note)
         if self._settings.lifetime_s:

@@ -72,6 +72,10 @@ class Carousel:
             every = duration(self._pulse.interval_s)
             log.note(f"to fit the duty cycle, heartbeats go every {every}")
 
+    @property
+    def is_overloaded(self) -> bool:
+        return self._overload.is_overloaded
+
     def tracks(self) -> list[Track]:
         return [track for tracks in self._programmes.tracks() for track in tracks]
 

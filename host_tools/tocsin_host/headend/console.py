@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TextIO
 
 from tocsin_host.errors import printable, warn
@@ -32,17 +32,15 @@ class Console:
         self,
         out: TextIO,
         airtime_s: Callable[[bytes], float],
-        timestamp: Callable[[], str] | None = None,
     ) -> None:
         self._out = out
         self._airtime_s = airtime_s
-        self._timestamp = timestamp
         self._on_terminal = sys.stderr.isatty()
         self._progress_due_s: float | None = None
         self._progress_showing = False
 
     def note(self, message: str) -> None:
-        self._print(f"{self._timestamp()} {message}" if self._timestamp else message)
+        self._print(message)
 
     def warn(self, message: str) -> None:
         self._erase_progress()
@@ -54,14 +52,20 @@ class Console:
 
     def stages(self, title: str, transmissions: list[Transmission]) -> None:
         self.note(title)
-        for one in transmissions:
-            source = one.passes.source_packets
-            self._print(
-                f"  {one.stage.name:<5} {len(one.stage.message):>9,} bytes"
-                f" {source:>5} + {one.passes.packets_per_pass - source:<4} packets"
-                f"  airtime {duration(self.pass_airtime_s(one)):<11}"
-                f"  tolerance {one.stage.tolerance_m:,.0f} m"
-            )
+        self.lines(map(self.stage_line, transmissions))
+
+    def stage_line(self, one: Transmission) -> str:
+        source = one.passes.source_packets
+        return (
+            f"  {one.stage.name:<5} {len(one.stage.message):>9,} bytes"
+            f" {source:>5} + {one.passes.packets_per_pass - source:<4} packets"
+            f"  airtime {duration(self.pass_airtime_s(one)):<11}"
+            f"  tolerance {one.stage.tolerance_m:,.0f} m"
+        )
+
+    def lines(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self._print(line)
 
     def progress(self, now_s: float, label: str, sent: int, total: int, left_s: float) -> None:
         if self._progress_due_s is None:

@@ -2,17 +2,18 @@
 
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from tocsin_host import formats
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
-from tocsin_host.habits import Editor
+from tocsin_host.formats.sniff import read_file
 
 # A new name is seen at once, by the folder's own timestamp. This finds a file rewritten in place.
 _SCAN_INTERVAL_S = 0.2
+_FILES_A_SECOND = 2000  # so a full folder is scanned less often
 # A file that is still being written is unreadable too, so a complaint waits until it lies still.
 _SETTLE_S = 1.0
 _UNFINISHED_SUFFIXES = ("~", ".tmp", ".part", ".partial", ".swp", ".crdownload", ".filepart")
@@ -30,21 +31,26 @@ class Folder:
         self,
         path: Path,
         warn: Callable[[str], None],
-        strict: bool = False,
-        editor: Editor | None = None,
+        read: Callable[[bytes, str], Document] = formats.loads,
+        earlier: Iterable[str] = (),
     ) -> None:
+        """`read` takes a file's bytes and its path. `earlier` are the files of the last run."""
+        self.fault: str | None = None  # why the folder cannot be read
         self._path = path
         self._warn = warn
-        self._strict = strict
-        self._editor = editor or Editor()
+        self._read = read
         self._own_stamp: _Stamp | None = None
         self._scan_due_s = float("-inf")
-        self._stamps: dict[str, _Stamp] = {}
+        self._stamps: dict[str, _Stamp | None] = dict.fromkeys(earlier)
         self._complain_at_s: dict[str, float] = {}
-        self._unreadable = False
 
-    def poll(self, now_s: float) -> Changes:
-        """A file that turns bad is not `gone`, so the alert that it held stays on air."""
+    def poll(self, now_s: float, is_last: bool = False) -> Changes:
+        """A file that turns bad is not `gone`, so the alert that it held stays on air.
+
+        A look that `is_last` waits for nothing.
+        """
+        if is_last:
+            self._own_stamp = None
         changes = Changes([], [])
         stamps = self._scan(now_s)
         if stamps is None:
@@ -59,21 +65,12 @@ class Folder:
                 try:
                     changes.loaded.append((name, self._load(name)))
                 except InputError as error:
-                    if changed:
+                    if changed and not is_last:
                         self._complain_at_s[name] = now_s + _SETTLE_S
                     else:
                         self._warn(f"{error}; skipped until the file changes")
-        self._stamps = stamps
-        return self._edited(changes)
-
-    def _edited(self, changes: Changes) -> Changes:
-        """All at once, so that the order of the files' names does not hide what follows what."""
-        edited = self._editor.edit([document for _, document in changes.loaded], self._warn)
-        named = list(zip((name for name, _ in changes.loaded), edited, strict=True))
-        return Changes(
-            [(name, document) for name, document in named if document],
-            changes.gone + [name for name, document in named if not document],
-        )
+        self._stamps = dict(stamps)
+        return changes
 
     def _scan(self, now_s: float) -> dict[str, _Stamp] | None:
         try:
@@ -82,12 +79,10 @@ class Folder:
                 return None
             names = os.listdir(self._path)
         except OSError as error:
-            if not self._unreadable:
-                self._warn(f"{self._path}: {error.strerror}; what is on air stays on air")
-            self._unreadable = True
+            self.fault, self._own_stamp = f"{self._path}: {error.strerror}", None
             return None
-        self._unreadable = False
-        self._own_stamp, self._scan_due_s = own_stamp, now_s + _SCAN_INTERVAL_S
+        self.fault, self._own_stamp = None, own_stamp
+        self._scan_due_s = now_s + max(_SCAN_INTERVAL_S, len(names) / _FILES_A_SECOND)
         stamps = {}
         for name in names:
             if name.startswith(".") or name.lower().endswith(_UNFINISHED_SUFFIXES):
@@ -104,7 +99,7 @@ class Folder:
     def _load(self, name: str) -> Document:
         path = self._path / name
         try:
-            return formats.load(path, strict=self._strict)
+            return self._read(read_file(path), str(path))
         except InputError:
             raise
         except OSError as error:

@@ -4,7 +4,7 @@ Notices outlive their files, so that deleting a Cancel does not bring its alert 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from tocsin.config import complete
 from tocsin.life.thread import Note, Thread
@@ -52,6 +52,13 @@ class Ledger:
                         self._by_key[key].append(record)
                 self._note_change()
 
+    def has(self, key: str) -> bool:
+        return self._has(bytes.fromhex(key))
+
+    def knows(self, key: str) -> bool:
+        """Whether a notice has this key, or names it."""
+        return bytes.fromhex(key) in self._by_key
+
     def records(self, notice: Notice) -> list[Record]:
         """One for each of its links."""
         return self._records[notice]
@@ -65,7 +72,7 @@ class Ledger:
             self._threads.update({one.key: thread for one in thread.notes if one.kind != "cancel"})
         return thread
 
-    def prune(self, in_use: set[Notice], utc_s: float) -> None:
+    def prune(self, in_use: Container[Notice], utc_s: float) -> None:
         """Forgets the notices that are long over, and that nothing still needs."""
         old = [one for one in self if one not in in_use and self._kept_until_s(one) <= utc_s]
         gone = [one for one in old if not self._is_needed(one, in_use, utc_s)]
@@ -87,7 +94,7 @@ class Ledger:
     def _has(self, key: bytes) -> bool:
         return any(record.key == key for record in self._by_key.get(key, ()))
 
-    def _is_needed(self, notice: Notice, in_use: set[Notice], utc_s: float) -> bool:
+    def _is_needed(self, notice: Notice, in_use: Container[Notice], utc_s: float) -> bool:
         """A file names it, or it may be what ends a message that could still be live."""
         for record in self._records[notice]:
             for other in self.thread(record).notes:

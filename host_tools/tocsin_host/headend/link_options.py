@@ -1,6 +1,7 @@
 """The options of a link. `send` takes them as flags, and `serve` as the keys of a [[links]]."""
 
 import math
+import re
 from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -179,6 +180,10 @@ class LinkOptions(NamedTuple):
     address: Address
     given: Mapping[str, Any]  # the value of each of PARAMETERS
 
+    @property
+    def takes_stdout(self) -> bool:
+        return bool(re.fullmatch("-|/dev/stdout|.*/fd/1", self.address.target))
+
     def check(self, chosen: Container[str]) -> None:
         """`chosen` are the options that were not left at their defaults. Raises Misuse."""
         address, given = self
@@ -232,7 +237,7 @@ class LinkOptions(NamedTuple):
             roster=() if roster is None else load_roster(roster),
         )
 
-    def open(self, endless: bool) -> Sink:
+    def open(self, endless: bool, later: bool = False) -> Sink:
         given = self.given
         return open_sink(
             self.address.text,
@@ -242,6 +247,7 @@ class LinkOptions(NamedTuple):
             callsign=given["callsign"],
             append=endless,
             lora=self._lora(),
+            later=later,
         )
 
     def link(self, sink: Sink, transmitter: "Transmitter", warn: Callable[[str], None]) -> "Link":

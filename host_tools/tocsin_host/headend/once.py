@@ -1,16 +1,16 @@
 """Sends a list of documents and stops. Grave briefs go first; all else keeps the order given."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
-from tocsin_host.headend.batch import items_of
 from tocsin_host.headend.console import Console, counted, duration
 from tocsin_host.headend.duty import Claim
+from tocsin_host.headend.lineup import Item, Log
 from tocsin_host.headend.link import Link
 from tocsin_host.headend.notices import remark
 from tocsin_host.headend.reach import Reach
@@ -34,18 +34,16 @@ class _Slot(NamedTuple):
     claim: Claim = Claim.FOLLOW_UP  # nothing comes after, so there is no need to spread it out
 
 
-def open_inputs(
-    documents: Sequence[Document], transmitter: Transmitter, console: Console
-) -> list[Input]:
+def open_inputs(items: Iterable[Item], transmitter: Transmitter, log: Log) -> list[Input]:
     """Prepares the opening of each. Raises InputError for one that the link cannot carry."""
-    reach = Reach(transmitter.coverage)
+    reach = Reach(None if transmitter.is_sifted else transmitter.coverage)
     inputs = []
-    for item in items_of(documents, console):
+    for item in items:
         document = item.document
         if reach.leaves_out(document):
-            console.note(f"{document.name}: left out: it cannot touch the coverage")
+            log.note(f"{document.name}: left out: it cannot touch the coverage")
             continue
-        stages = transmitter.stream(document, console.warn)
+        stages = transmitter.stream(document, log.warn)
         opening = next(stages)
         is_brief = opening.stage.name == "brief" or (
             transmitter.has_briefs and opening.passes.source_packets == 1
@@ -54,7 +52,9 @@ def open_inputs(
     return inputs
 
 
-def send_once(inputs: list[Input], sink: Sink, link: Link, console: Console, repeat: int) -> None:
+def send_once(
+    inputs: list[Input], sink: Sink, link: Link, console: Console, repeat: int, utc_s: float
+) -> None:
     """Each repeat goes through the whole list again, so that one fade cannot take every copy."""
     sender = _Sender(sink, link, console)
     workshop = ThreadPoolExecutor(max_workers=1)
@@ -65,7 +65,7 @@ def send_once(inputs: list[Input], sink: Sink, link: Link, console: Console, rep
             sender.send(_grave_openings(inputs, Claim.NEW_WARNING))
             for one, stages in zip(inputs, later, strict=True):
                 one.stages.extend(stages.result())
-                console.stages(one.document.name + remark(one.document, time.time()), one.stages)
+                console.stages(one.document.name + remark(one.document, utc_s), one.stages)
             sender.expect(inputs, repeat)
             sender.send(_the_rest(inputs))
             for _ in range(repeat - 1):

@@ -60,7 +60,7 @@ class Programmes:
         self._log = log
         self._workshop = workshop
         self._place, self._drop = place, drop
-        self._reach = Reach(transmitter.coverage)
+        self._reach = Reach(None if transmitter.is_sifted else transmitter.coverage)
         self._all: dict[bytes, _Programme] = {}  # by payload
         self._held: dict[_Programme, None] = {}  # until what they come after has been on air
         self._awaited: set[_Programme] = set()  # grave, with an opening in the workshop

@@ -35,6 +35,10 @@ class OverloadReport:
         self._was_slow = self._was_shedding = False
         self._overloaded_at_s = float("-inf")
 
+    @property
+    def is_overloaded(self) -> bool:
+        return self._was_slow or self._was_shedding
+
     def update(self, now_s: float, is_slow: bool, shed: list[Track]) -> None:
         if is_slow and not self._was_slow:
             self._warn(
@@ -51,6 +55,6 @@ class OverloadReport:
             self._was_slow |= is_slow
             self._was_shedding |= bool(shed)
             self._overloaded_at_s = now_s
-        elif (self._was_slow or self._was_shedding) and now_s >= self._overloaded_at_s + _QUIET_S:
+        elif self.is_overloaded and now_s >= self._overloaded_at_s + _QUIET_S:
             self._note("the link has room again")
             self._was_slow = self._was_shedding = False

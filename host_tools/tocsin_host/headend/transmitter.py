@@ -55,6 +55,7 @@ class Transmitter:
     bare_bytes: int | None = None  # send bare payloads, of at most this size
     coverage: Coverage | None = None
     roster: Sequence[Pole] = ()
+    is_sifted: bool = False  # what cannot touch the coverage has been left out already
 
     @property
     def has_briefs(self) -> bool:

@@ -12,7 +12,7 @@ from tocsin_host.errors import InputError
 
 
 @contextmanager
-def locked_folder(folder: Path) -> Iterator[Path]:
+def locked_folder(folder: Path, user: str = "receiver") -> Iterator[Path]:
     """Two agents in one folder would overwrite each other's memory of what has sounded."""
     try:
         if not folder.exists():
@@ -25,7 +25,7 @@ def locked_folder(folder: Path) -> Iterator[Path]:
             # On the folder itself, which can be locked on a full or read-only disk too.
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"{folder}: another receiver is using this state folder") from None
+            raise InputError(f"{folder}: another {user} is using this state folder") from None
         yield folder.resolve()
     finally:
         os.close(descriptor)

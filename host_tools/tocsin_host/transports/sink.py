@@ -23,7 +23,13 @@ class Sink:
     """
 
     def __init__(
-        self, address: Address, baud: int, pace: Pace, frame: Callable[[bytes], bytes], append: bool
+        self,
+        address: Address,
+        baud: int,
+        pace: Pace,
+        frame: Callable[[bytes], bytes],
+        append: bool,
+        later: bool = False,
     ) -> None:
         self.name = address.text
         self.framing = address.framing
@@ -37,7 +43,7 @@ class Sink:
             self._draft = Draft(address.target)
             self._address = address._replace(target=self._draft.path)
         try:
-            self._line: Line | None = open_line(self._address, baud, sending=True)
+            self._line = None if later else open_line(self._address, baud, sending=True)
         except OSError as error:
             raise InputError(str(named(error, address))) from None
 
@@ -131,14 +137,17 @@ def open_sink(
     callsign: str | None = None,
     append: bool = False,
     lora: LoRa | None = None,
+    later: bool = False,
 ) -> Sink:
-    """Raises InputError if DEST cannot be opened now.
+    """Raises InputError if DEST cannot be opened now; with `later`, it is opened when first used.
 
     A plain file is replaced when the sink closes, or with `append` grows packet by packet.
     """
     address = parse(dest)
     pace = pace_for(address, baud, air_rate_bps, gap_ms, endless=append, lora=lora)
-    return Sink(address, baud or DEFAULT_BAUD, pace, _framer(address.framing, callsign), append)
+    return Sink(
+        address, baud or DEFAULT_BAUD, pace, _framer(address.framing, callsign), append, later
+    )
 
 
 def _framer(framing: str, callsign: str | None) -> Callable[[bytes], bytes]:

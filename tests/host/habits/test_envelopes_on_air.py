@@ -5,8 +5,8 @@ import pytest
 from support.alerts import SENT, SENT_S, Xml, cap_time, cap_xml, content, de_xml, target_area
 from support.broadcasts import broadcast, on_air
 from support.envelopes import cs02_xml, gml_circle, target_areas
+from support.head_end import watched
 from support.stories import tell, wait
-from tocsin_host.headend.folder import Folder
 
 BOTH = {"siren", "sign"}
 HERE = target_areas(gml_circle("-41.29 174.78", 5))
@@ -113,7 +113,8 @@ def test_confidential_content_is_left_out_of_an_open_envelope():
 
 
 def test_a_watched_file_that_turns_confidential_goes_off_the_air(tmp_path):
-    warnings = []
+    warnings, deliveries = [], []
     (tmp_path / "a").write_bytes(de_xml(cap_xml(), combined_confidentiality="SECRET"))
-    assert Folder(tmp_path, warnings.append).poll(0) == ([], ["a"])
+    watched(tmp_path, deliveries.append, warnings.append).read_once()
+    assert [(one.arrivals, one.gone) for one in deliveries] == [([], ["a"])]
     assert len(warnings) == 1

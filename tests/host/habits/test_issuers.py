@@ -15,12 +15,12 @@ from support.alerts import (
     reference,
 )
 from support.broadcasts import broadcast, on_air
+from support.head_end import watched
 from support.paths import corpus_files
 from support.stories import tell, wait
 from tocsin_host import formats
 from tocsin_host.formats import cap
 from tocsin_host.habits import Editor, SourceSettings, eccc
-from tocsin_host.headend.folder import Folder
 
 BOTH = {"siren", "sign"}
 COUNTY = {"SAME": ["099001"]}
@@ -175,13 +175,19 @@ def test_reissues_of_an_incident_are_one_warning_if_the_source_is_set_so(release
 
 
 def test_a_watched_folder_ties_reissues_whatever_their_names_and_order(tmp_path):
-    folder = Folder(tmp_path, pytest.fail, editor=Editor(SourceSettings(tie_incidents=True)))
+    deliveries = []
+    folder = watched(tmp_path, deliveries.append, pytest.fail, SourceSettings(tie_incidents=True))
+
+    def look():
+        folder.read_once()
+        return {one.name: one.document for one in deliveries.pop().arrivals}
+
     (tmp_path / "a").write_bytes(REISSUES[2])
     (tmp_path / "b").write_bytes(REISSUES[1])
-    last = dict(folder.poll(0).loaded)["a"].alerts[0]
+    last = look()["a"].alerts[0]
     assert last["references"] == reference("at-1", sent=SENT_S + 1)
     (tmp_path / "c").write_bytes(REISSUES[0])
-    (straggler,) = dict(folder.poll(9).loaded)["c"].alerts
+    (straggler,) = look()["c"].alerts
     assert cap.instant_s(straggler["info-list"][0]["expires"]) == SENT_S + 1
 
 

@@ -1,0 +1,46 @@
+"""`tocsin serve`: the unattended head-end."""
+
+from pathlib import Path
+
+import click
+
+from tocsin_host.errors import InputError, report_error, warn
+from tocsin_host.options import TIME
+
+# By the names that they are imported under.
+_EXTRA = ("argon2", "flask", "httpx", "paho", "prometheus_client", "waitress", "xmlsec", "xstatic")
+
+
+@click.command("serve", short_help="Keep the alerts of feeds and folders on air.")
+@click.option("--config", "path", required=True, metavar="HEAD.toml", help="Sources and links.")
+@click.option("--once", is_flag=True, help="Read every source once, send one pass, and exit.")
+@click.option("--time", "utc_s", type=TIME, help="Set the clock, to replay old alerts.")
+@click.option("--json", "as_json", is_flag=True, help="Log one JSON object a line.")
+def command(path: str, once: bool, utc_s: int | None, as_json: bool) -> int:
+    """Take alerts from the sources in HEAD.toml, and broadcast them on its links."""
+    try:
+        return _serve(Path(path), once, utc_s, as_json)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in _EXTRA:
+            raise
+        raise InputError(
+            f"{error.name} is missing: install the serve extra, with pip install 'tocsin[serve]'"
+        ) from None
+
+
+def _serve(path: Path, once: bool, utc_s: int | None, as_json: bool) -> int:
+    from tocsin_host.headend.link_options import Misuse
+    from tocsin_host.serve import config, running
+    from tocsin_host.serve.link_config import in_keys
+
+    settings = config.load(path, warn)
+    try:
+        if not once:
+            running.forever(settings, utc_s, as_json)
+            return 0
+        failures = running.once(settings, utc_s, as_json)
+    except Misuse as misuse:
+        raise InputError(f"{path}: links: {in_keys(misuse)}") from None
+    for failure in failures:
+        report_error(failure)
+    return 1 if failures else 0
