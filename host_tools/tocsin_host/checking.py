@@ -74,6 +74,11 @@ class Checker:
             "alerts": alerts,
             "problems": reading.problems,
             "has_attachments": reading.has_attachments,
+            "spans_s": [
+                (alert.begins_s, alert.ends_s)
+                for alert in reading.alerts
+                if alert.kind != "cancel" and alert.ends_s > alert.begins_s
+            ],
         }
 
     def why_idle(self, kind: int, payload: bytes, position: Position | None) -> str | None:

@@ -9,9 +9,11 @@ import click
 
 from tocsin import __version__
 from tocsin_host.errors import InputError, report_error
+from tocsin_host.repeats import check_repeats
 
 _BUILT_IN = (
     "demo",
+    "alert",
     "encode",
     "decode",
     "check",
@@ -42,6 +44,14 @@ class _LazyGroup(click.Group):
         elif plugin := _plugins().get(cmd_name):
             command = plugin.load()
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            check_repeats(command, rest)
+        return name, command, rest
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

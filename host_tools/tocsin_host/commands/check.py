@@ -1,16 +1,24 @@
 """`tocsin check`: what a receiver at a given place would do with an alert."""
 
 import json
+import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from tocsin.civil import iso
 from tocsin.config import complete
 from tocsin.errors import Rejected
 from tocsin_host.checking import Checker, Json
 from tocsin_host.errors import InputError, printable, report_error, warn
 from tocsin_host.formats.sniff import binary_kind, read_file
 from tocsin_host.options import POSITION, TIME, Position
+from tocsin_host.places.coverage import Coverage, load_coverage
+from tocsin_host.quantities import spoken_duration
+
+if TYPE_CHECKING:
+    from tocsin_host.formats import Document
 
 _DIGESTS = {True: "digest verified", False: "digest does not match", None: "no digest"}
 
@@ -20,12 +28,14 @@ _DIGESTS = {True: "digest verified", False: "digest does not match", None: "no d
 @click.option("--at", "positions", type=POSITION, multiple=True, help="Where the receiver stands.")
 @click.option("--time", "time_s", type=TIME, help="Judge at this time, not as each takes effect.")
 @click.option("--config", "config_path", metavar="F", help="A receiver's config, in TOML.")
+@click.option("--coverage", "coverage_path", metavar="F", help="GeoJSON, to check areas by.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def command(
     inputs: tuple[str, ...],
     positions: tuple[Position, ...],
     time_s: int | None,
     config_path: str | None,
+    coverage_path: str | None,
     as_json: bool,
 ) -> int:
     """Say what a receiver at each position would do with each alert, and why."""
@@ -39,28 +49,56 @@ def command(
         raise click.UsageError("give --at LAT,LON, or a --config with a position or geocodes")
     places = positions or (Position(*config["position"]) if config["position"] else None,)
     checker = Checker(config)
-    status = 0
+    coverage = load_coverage(coverage_path) if coverage_path else None
+    status, documents = 0, []
     for name in inputs:
         try:
-            for result in _check_file(checker, name, places, time_s):
+            kind, payload, document = _as_broadcast(name)
+            documents += [document] if document else []
+            for result in _check_file(checker, name, kind, payload, places, time_s):
                 click.echo(json.dumps(result) if as_json else _plain(result))
         except (InputError, Rejected) as error:
             report_error(f"{name}: {error}" if isinstance(error, Rejected) else str(error))
             status = 1
+    if documents:
+        _warn_of_slips(documents, time.time() if time_s is None else time_s, coverage)
     return status
 
 
+def _warn_of_slips(documents: "list[Document]", now_s: float, coverage: Coverage | None) -> None:
+    from tocsin_host.headend.neighbours import concerns_of_files
+
+    for document, concern in concerns_of_files(documents, now_s, coverage, expects_others=False):
+        warn(f"{document.name}: {concern.text}")
+
+
+def _by_the_clock(spans_s: list[tuple[int, int]], now_s: float) -> str | None:
+    """Why none of a message's alerts is in force now."""
+    slack_s = 60  # a message that follows another closely may be dated a little ahead
+    if not spans_s or any(begins_s - slack_s <= now_s < ends_s for begins_s, ends_s in spans_s):
+        return None
+    if ahead_s := [begins_s for begins_s, _ in spans_s if begins_s > now_s]:
+        wait = spoken_duration(min(ahead_s) - now_s)
+        return f"it is not yet in force: it takes effect in {wait}, at {iso(min(ahead_s))}"
+    ended_s = max(ends_s for _, ends_s in spans_s)
+    return f"it expired {spoken_duration(now_s - ended_s)} ago, at {iso(ended_s)}"
+
+
 def _check_file(
-    checker: Checker, name: str, places: tuple[Position | None, ...], time_s: int | None
+    checker: Checker,
+    name: str,
+    kind: int,
+    payload: bytes,
+    places: tuple[Position | None, ...],
+    time_s: int | None,
 ) -> list[Json]:
-    kind, payload, warnings = _as_broadcast(name)
-    for warning in warnings:
-        warn(warning)
     results = []
     attachments = None
     for place in places:
         result = checker.check(kind, payload, place, time_s)
         has_attachments, problems = result.pop("has_attachments"), result.pop("problems")
+        spans_s = result.pop("spans_s")
+        result["by_the_clock"] = _by_the_clock(spans_s, time.time()) if time_s is None else None
         if attachments is None:
             attachments = checker.attachments(kind, payload) if has_attachments else []
             for problem in problems:
@@ -70,19 +108,21 @@ def _check_file(
     return results
 
 
-def _as_broadcast(name: str) -> tuple[int, bytes, list[str]]:
-    """Kind, payload and warnings. Binary input is judged as it stands, which is quick."""
+def _as_broadcast(name: str) -> "tuple[int, bytes, Document | None]":
+    """Kind, payload and document. Binary input is judged as it stands, which is quick."""
     data = read_file(name)
     kind = binary_kind(data, name)
     if kind is not None:
-        return kind, data, []
+        return kind, data, None
     from tocsin_host import formats, habits  # asn1tools and lxml are slow to import
 
     # Whether a confidential envelope acts is for the receiver's config to say.
     editor = habits.Editor(habits.SourceSettings(confidential=True))
     (document,) = editor.edit([formats.loads(data, name)], warn)
     assert document is not None
-    return document.kind, document.payload, document.warnings
+    for warning in document.warnings:
+        warn(warning)
+    return document.kind, document.payload, document
 
 
 def _plain(result: Json) -> str:
@@ -92,6 +132,8 @@ def _plain(result: Json) -> str:
         lines.append(f"  {result['reason']}")
     else:
         lines += [f"  {a['identifier']}: {_outputs(a)} ({a['reason']})" for a in result["alerts"]]
+    if result["by_the_clock"]:
+        lines.append(f"  but by this computer's clock {result['by_the_clock']}")
     for one in result["attachments"]:
         fate = f"left out: {one['problem']}" if one["problem"] else _DIGESTS[one["verified"]]
         size = "" if one["size"] is None else f", {one['size']:,} bytes"

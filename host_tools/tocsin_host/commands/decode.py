@@ -23,7 +23,7 @@ _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:
 
 
 @click.command("decode")
-@click.argument("source", metavar="IN", type=click.Path(path_type=Path))
+@click.argument("source", metavar="IN")
 @click.option("--json", "as_json", is_flag=True, help="Print every field as one line of JSON.")
 @click.option("--xml", "as_xml", is_flag=True, help="Print CAP 1.2, DE 1.0 or DE 2.0 XML.")
 @click.option(
@@ -47,7 +47,7 @@ _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:
     help="Show only what this public key or certificate signed, or fail. May be repeated.",
 )
 def command(
-    source: Path,
+    source: str,
     as_json: bool,
     as_xml: bool,
     folder: Path | None,
@@ -61,13 +61,13 @@ def command(
         raise click.UsageError("--base-uri needs --xml and --extract")
     data = read_file(source)
     if data.startswith(_BARE_BRIEF) and not trusted:
-        return _show_briefs(data, str(source), None, as_json, as_xml)
-    document, signer = _read(data, str(source), trusted)
+        return _show_briefs(data, source, None, as_json, as_xml)
+    document, signer = _read(data, source, trusted)
     if signer and not as_json:
         click.echo(printable(f"signature: valid, by {signer}"), err=as_xml)
     envelope = model_of(document)
     if envelope and any(BRIEFS_KEY in content.unknown for content in envelope.contents):
-        return _show_briefs(data, str(source), document, as_json, as_xml)
+        return _show_briefs(data, source, document, as_json, as_xml)
     for line in document.warnings:
         warn(line)
     if folder:

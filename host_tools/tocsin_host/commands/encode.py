@@ -1,5 +1,6 @@
 """`tocsin encode`: XML to the bare payload that goes on the air."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from tocsin_host.formats.files import write_atomically
 
 
 @click.command("encode")
-@click.argument("source", metavar="IN", type=click.Path(path_type=Path))
+@click.argument("source", metavar="IN")
 @click.option(
     "-o",
     "--output",
@@ -27,9 +28,9 @@ from tocsin_host.formats.files import write_atomically
     help="de wraps a plain alert in an envelope; cap takes the one alert out of an envelope.",
 )
 @click.option("--strict", is_flag=True, help="Refuse what the standard forbids; repair nothing.")
-def command(source: Path, output: Path, form: str | None, strict: bool) -> None:
+def command(source: str, output: Path, form: str | None, strict: bool) -> None:
     """Encode a CAP alert as UPER, or an EDXL envelope as a compact DE."""
-    if source.is_file() and output.is_file() and output.samefile(source):
+    if os.path.isfile(source) and output.is_file() and output.samefile(source):
         raise click.UsageError(f"{output} is the input: name another file with -o")
     document = formats.load(source, strict)
     if form:

@@ -82,9 +82,12 @@ def binary_kind(data: bytes, name: str) -> int | None:
 
 
 def read_file(path: str | PathLike[str], max_bytes: int = MAX_INPUT_BYTES) -> bytes:
-    """The file's bytes, but no more of them than it takes to see that it is too large."""
+    """The file's bytes, but no more of them than it takes to see that it is too large.
+
+    The string "-" is standard input. A Path is always a file.
+    """
     try:
-        with open(path, "rb") as file:
+        with open(0, "rb", closefd=False) if path == "-" else open(path, "rb") as file:
             return file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error

@@ -1,0 +1,107 @@
+"""A sender's DEST. Whatever is not understood would become a file, and swallow the warning."""
+
+import glob
+import os
+import re
+
+from tocsin.errors import Rejected
+from tocsin.link.framing import decode_cobs
+from tocsin.link.packet import MAX_PACKET_BYTES
+from tocsin.link.packet import parse as parse_packet
+from tocsin_host.errors import InputError
+from tocsin_host.transports.address import Address, parse
+from tocsin_host.wire.framing import frame_kiss
+
+_IP = r"\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+\]"
+_HOST_AND_PORT = re.compile(rf"(?!.*\dT\d\d:)(?P<host>{_IP}|[\w.@-]*):(?P<port>\d+)/?", re.I)
+_HOST = re.compile(rf"(?P<host>{_IP}|localhost|[\w.-]+\.(?:local|lan))", re.I)
+_IPV6 = re.compile(r"(?P<six>[\da-f:]*::[\da-f:]*)", re.I)
+_PORT = re.compile(r"(?P<port>\d{2,5})")
+_SCHEME = re.compile(r"(udp|kiss|socket|rfc2217|tcp|serial|file)(?:[:;][/\\]*|//)(.*)", re.I | re.S)
+_WINDOWS_PORT = re.compile(r"(?:\\\\\.\\|/dev/)?com\d+:?", re.I)
+_DEVICE = re.compile(r"(?:dev/)?(tty[a-z]+\d+|(?:tty|cu)\.usb\S+|serial\d|rfcomm\d+)", re.I)
+_SERIAL_PORTS = ("ttyUSB*", "ttyACM*", "ttyAMA*", "serial[0-9]", "rfcomm*", "cu.*")
+_KISS_START = frame_kiss(b"")[:8]  # up to the end of the destination's call sign
+
+
+def parse_destination(text: str) -> Address:
+    """As `parse`, but it refuses a misspelt address or port, and a file that holds anything else.
+
+    A port in /dev may be absent, since it may be plugged in later. Raises InputError.
+    """
+    is_device = os.path.exists(text) and not os.path.isfile(text)
+    if not is_device and (remedy := _respelling(text)):
+        raise InputError(f"{text}: {remedy}")
+    address = parse(text)
+    if address.medium == "file" and not _may_be_written(address.target):
+        raise InputError(
+            f"{text}: holds something other than packets, which would be lost; name another file"
+        )
+    return address
+
+
+def require_port(address: Address) -> None:
+    """Raises InputError for a serial port that is absent, with those that are there."""
+    is_path = address.medium == "serial" and "://" not in address.target
+    if is_path and not os.path.exists(address.target):
+        raise InputError(f"{address.text}: No such file or directory; {_ports_here()}")
+
+
+def _respelling(text: str) -> str | None:
+    name = text.strip()
+    if url := _SCHEME.fullmatch(name):
+        return _right_url(text, url[1].lower(), url[2])
+    or_file = f"; for a file, write ./{name}"
+    for pattern in (_HOST_AND_PORT, _HOST, _IPV6, _PORT):
+        if found := pattern.fullmatch(name):
+            parts = found.groupdict()
+            host = f"[{name}]" if "six" in parts else parts.get("host") or "HOST"
+            return f"looks like an address: {_links(host, parts.get('port', 'PORT'))}{or_file}"
+    if _WINDOWS_PORT.fullmatch(name) and os.name != "nt":
+        return f"is a port's name on Windows: write the likes of /dev/ttyUSB0; {_ports_here()}"
+    if device := _DEVICE.fullmatch(name):
+        spelt = re.sub(r"(?i)^tty(usb|acm|ama|s)", lambda bus: f"tty{bus[1].upper()}", device[1])
+        return f"looks like a serial port: write /dev/{spelt}{or_file}"
+    return None
+
+
+def _right_url(text: str, scheme: str, rest: str) -> str | None:
+    if scheme in ("serial", "file"):
+        return f"write the path alone, such as {'/' * ('/dev/' in text)}{rest}"
+    if scheme == "tcp":
+        return f"write kiss://{rest} for a TNC, or socket://{rest} for a serial server"
+    if text.lower().startswith(f"{scheme}://"):
+        return None
+    slash = "/" * rest.startswith("dev/")
+    return f"a URL begins with {scheme}://: write {scheme}://{slash}{rest}"
+
+
+def _links(host: str, port: str) -> str:
+    place = f"{host}:{port}"
+    return f"write udp://{place}, or kiss://{place} for a TNC, or socket://{place} for plain TCP"
+
+
+def _ports_here() -> str:
+    ports = sorted(path for pattern in _SERIAL_PORTS for path in glob.glob(f"/dev/{pattern}"))
+    return f"the ports here are {', '.join(ports)}" if ports else "no USB serial port is plugged in"
+
+
+def _may_be_written(path: str) -> bool:
+    """It is absent or empty, or begins with packets. A recording may begin inside one."""
+    try:
+        with open(path, "rb") as file:
+            head = file.read(3 * MAX_PACKET_BYTES)
+    except FileNotFoundError:
+        return True
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if not head or head.startswith(_KISS_START):
+        return True
+    return any(map(_is_packet, [frame for frame in head.split(b"\0") if frame][:2]))
+
+
+def _is_packet(frame: bytes) -> bool:
+    try:
+        return parse_packet(decode_cobs(frame)) is not None
+    except Rejected:  # of a later version
+        return True
