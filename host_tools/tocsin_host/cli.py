@@ -21,6 +21,7 @@ _BUILT_IN = (
     "send",
     "serve",
     "status",
+    "account",
     "run",
     "deploy",
     "monitor",

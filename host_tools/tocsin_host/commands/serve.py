@@ -1,5 +1,6 @@
 """`tocsin serve`: the unattended head-end."""
 
+from functools import partial
 from pathlib import Path
 
 import click
@@ -34,9 +35,19 @@ def _serve(path: Path, once: bool, utc_s: int | None, as_json: bool) -> int:
     from tocsin_host.serve.link_config import in_keys
 
     settings = config.load(path, warn)
+    companions: list[tuple[str, running.Companion]] = []
+    if settings.console is not None and not once:
+        from tocsin_host.console import server
+        from tocsin_host.console.settings import read_settings
+
+        try:
+            console = read_settings(settings.console, settings.folder)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        companions.append(("console", partial(server.running, settings=console)))
     try:
         if not once:
-            running.forever(settings, utc_s, as_json)
+            running.forever(settings, utc_s, as_json, companions)
             return 0
         failures = running.once(settings, utc_s, as_json)
     except Misuse as misuse:

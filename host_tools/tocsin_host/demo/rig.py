@@ -51,14 +51,14 @@ class Pty:
 
 
 class Receiver:
-    def __init__(self, place: Place, folder: Path, key_path: str) -> None:
+    def __init__(self, place: Place, folder: Path, key_path: str, *options: str) -> None:
         self.place = place
         self.radio, self.gps = Pty(), Pty()
         self.events: list[Event] = []
         self._partial_line = b""
         self._errors = folder / f"{place.name}.errors"
         self.arguments = ["run", "--from", self.radio.path, "--gps", self.gps.path]
-        self.arguments += ["--trust", key_path, "--json"]
+        self.arguments += ["--trust", key_path, "--json", *options]
         with self._errors.open("wb") as errors:
             self.process = subprocess.Popen(
                 [*TOCSIN, *self.arguments],
@@ -101,8 +101,8 @@ class Rig:
         self._folder = folder
         self._fix_due_s = 0.0
 
-    def add_receiver(self, place: Place, key_path: str) -> None:
-        self.receivers.append(Receiver(place, self._folder, key_path))
+    def add_receiver(self, place: Place, key_path: str, *options: str) -> None:
+        self.receivers.append(Receiver(place, self._folder, key_path, *options))
 
     def run_tocsin(self, arguments: list[str]) -> None:
         with subprocess.Popen(

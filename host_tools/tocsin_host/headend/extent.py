@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tocsin_host.formats import Document, cap, shapes
 from tocsin_host.formats.document import model_of
@@ -23,13 +23,13 @@ class Extent(NamedTuple):
 
     def size_km2(self) -> float:
         """On a sphere. Where shapes overlap, the ground counts twice."""
-        sizes = [_path_km2(_path(ring)) for ring in self.rings]
+        sizes = [_path_km2(path_of(ring)) for ring in self.rings]
         return sum(sizes) + sum(circle_km2(circle.radius_m) for circle in self.circles)
 
     def centre_text(self) -> str:
         """Of the largest ring, or else of the largest circle: the likes of 41.29°S 174.78°E."""
         if self.rings:
-            lons, lats = zip(*max(map(_path, self.rings), key=_path_km2), strict=True)
+            lons, lats = zip(*max(map(path_of, self.rings), key=_path_km2), strict=True)
             lat, lon = (min(lats) + max(lats)) / 2, _wrapped((min(lons) + max(lons)) / 2)
         else:
             circle = max(self.circles, key=lambda one: one.radius_m)
@@ -46,7 +46,7 @@ class Extent(NamedTuple):
         """Whether the box round any shape does."""
         import shapely  # slow to import
 
-        boxes = [shapely.multipoints(_path(ring)).bounds for ring in self.rings]
+        boxes = [shapely.multipoints(path_of(ring)).bounds for ring in self.rings]
         for circle in self.circles:
             lat, lon = circle.lat_udeg / 1e6, circle.lon_udeg / 1e6
             up = circle.radius_m / M_PER_DEG
@@ -71,15 +71,21 @@ def extent_of(document: Document) -> Extent:
     targets = [area for group in groups for area in group.areas]
     rings = [polygon[0] for area in targets for polygon in area.polygons]
     circles = [circle for area in targets for circle in area.circles]
-    if not rings and not circles:
-        blocks = (info for alert in document.alerts for info in warning_blocks(alert))
-        areas = [area for info in blocks for area in info["area-list"]]
-        for text in dict.fromkeys(text for area in areas for text in area["polygon-list"]):
-            with suppress(ValueError):
-                rings.append(shapes.read_polygon(text))
-        for text in dict.fromkeys(text for area in areas for text in area["circle-list"]):
-            with suppress(ValueError):
-                circles.append(shapes.read_circle(text))
+    if rings or circles:
+        return Extent(rings, [circle for circle in circles if circle.radius_m])
+    blocks = (info for alert in document.alerts for info in warning_blocks(alert))
+    return extent_of_areas([area for info in blocks for area in info["area-list"]])
+
+
+def extent_of_areas(areas: Sequence[dict[str, Any]]) -> Extent:
+    """The same for CAP's areas."""
+    rings, circles = [], []
+    for text in dict.fromkeys(text for area in areas for text in area["polygon-list"]):
+        with suppress(ValueError):
+            rings.append(shapes.read_polygon(text))
+    for text in dict.fromkeys(text for area in areas for text in area["circle-list"]):
+        with suppress(ValueError):
+            circles.append(shapes.read_circle(text))
     return Extent(rings, [circle for circle in circles if circle.radius_m])
 
 
@@ -96,7 +102,7 @@ def _wrapped(lon: float) -> float:
     return (lon + 180) % 360 - 180
 
 
-def _path(ring: shapes.Ring) -> Path:
+def path_of(ring: shapes.Ring) -> Path:
     """Closed. Each edge takes the short way round, unless it runs from -180 to 180."""
     lats, lons = zip(*((lat / 1e6, lon / 1e6) for lat, lon in [*ring, ring[0]]), strict=True)
     if not all(abs(lon) == 180 for lon in lons):
