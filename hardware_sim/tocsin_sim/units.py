@@ -2,16 +2,15 @@
 
 import re
 
-_UNIT_MS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000}
-_PART = r"(\d{1,9}(?:\.\d+)?) ?(ms|s|min|h|d)"
-DURATION = r"\d{1,9}(?:\.\d+)? ?(?:ms|s|min|h|d)(?: \d{1,9}(?:\.\d+)? ?(?:ms|s|min|h))*"
+from tocsin_host.errors import InputError
+from tocsin_host.quantities import duration_s
 
 
 def parse_ms(text: str) -> int:
-    text = " ".join(text.lower().split())
-    if not re.fullmatch(DURATION, text):
-        raise ValueError(text)
-    return round(sum(float(number) * _UNIT_MS[unit] for number, unit in re.findall(_PART, text)))
+    """Raises InputError."""
+    if re.search(r"\d\s*m\b", text.lower()):  # a scenario has distances too
+        raise InputError(f"{text}: write min for minutes")
+    return round(1000 * duration_s(text))
 
 
 def show_ms(time_ms: float) -> str:

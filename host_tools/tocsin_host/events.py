@@ -18,6 +18,21 @@ def format_event(event: Event) -> str:
     return printable(line)
 
 
+class Narrator:
+    """Follows a run of events, so that an output's line does not repeat the reason above it."""
+
+    def __init__(self) -> None:
+        self._reason = ""
+
+    def news(self, event: Event) -> Event:
+        reason, kind = str(event.get("reason")), event.get("event")
+        # A decision's reason begins with that of the outputs that it starts.
+        if kind == "output" and event.get("on") and self._reason.startswith(reason):
+            return {**event, "reason": None}
+        self._reason = reason if kind in ("decision", "output") else ""
+        return event
+
+
 def _pairs(values: Event, *skipped: str) -> str:
     return ", ".join(f"{key} {value}" for key, value in values.items() if key not in skipped)
 
@@ -45,12 +60,18 @@ def _output(event: Event) -> str:
 
 
 def _decision(event: Event) -> str:
-    name = "brief" if event.get("stage") == "brief" else "alert"
+    name = {"update": "Update", "cancel": "Cancel"}.get(event.get("type", ""), "alert")
+    if event.get("stage") == "brief":
+        name = (
+            "brief" if name == "alert" else f"brief of {'an' if name == 'Update' else 'a'} {name}"
+        )
     if event.get("identifier"):
         name += f" {event['identifier']} from {event['sender']}"
-    outputs = ", ".join(event["outputs"]) or "no output"
-    verdict = f"{event['area']}, {outputs}" if event.get("area") else outputs
-    return f"{name} ({verdict}){_because(event)}"
+    area, reason = event.get("area"), event.get("reason") or ""
+    if event.get("type") == "cancel":  # it has no area and starts nothing, which needs no saying
+        return name if reason == "a Cancel starts nothing" else name + _because(event)
+    verdict = ", ".join(filter(None, [area, *(event["outputs"] or ["no output"])]))
+    return f"{name} ({verdict})" + _because({"reason": reason.removeprefix(f"{area}: ")})
 
 
 def _resource(event: Event) -> str:

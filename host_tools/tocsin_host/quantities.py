@@ -24,6 +24,9 @@ _SECONDS = _units(
     (86_400, "d day days"),
 )
 _NUMBER = r"(?:\d{1,12}(?:\.\d{1,12})?|\.\d{1,12})"
+DURATION = (
+    rf"(?:{_NUMBER} ?(?:{'|'.join(sorted(_SECONDS, key=len, reverse=True))}) ?)+"  # a pattern
+)
 _TERM = re.compile(rf"\s*+({_NUMBER})\s*+([a-z]++)\s*+", re.ASCII)
 
 

@@ -116,7 +116,8 @@ def test_the_tables_above_hold_every_check(story):
 
 def test_a_failure_gives_the_receivers_own_reason(story):
     reason = next(one["reason"] for one in story.events("hill") if one["event"] == "decision")
-    assert reason in story.check("the hill siren starts within 10 s", "5 s").reason
+    said = story.check("the hill siren starts within 10 s", "5 s").reason
+    assert reason.replace("outside: ", "(outside, no output): ") in said
 
 
 def test_the_reason_for_an_unwanted_start_is_that_of_its_moment(story):

@@ -8,14 +8,16 @@ from typing import Any
 from tocsin.outputs.patterns import BUILT_IN
 from tocsin_host.config.values import either, suggestion
 from tocsin_host.errors import InputError
+from tocsin_host.quantities import DURATION
 from tocsin_sim.expect import fleet, outputs, receiver
 from tocsin_sim.expectation import Check, Expectation
 from tocsin_sim.model import FLEET, Json, Scenario
-from tocsin_sim.units import DURATION, parse_ms, show_ms
+from tocsin_sim.units import parse_ms, show_ms
 
 # What follows "the RECEIVER OUTPUT". WHEN is "within D" or "between D and D".
 OUTPUT_FORMS: dict[str, Check] = {
     "starts WHEN": outputs.starts,
+    "sounds WHEN": outputs.starts,
     "stops WHEN": outputs.stops,
     "clears WHEN": outputs.stops,
     "stays on for LENGTH": outputs.stays_on,

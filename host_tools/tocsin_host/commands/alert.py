@@ -235,7 +235,7 @@ def _later_warnings(given: Given, previous: cap.Alert) -> list[cap.Alert]:
         warn(f"{later[-1].name} follows {given['previous']}, so it is ended too")
     alerts = [one.alerts[0] for one in later]
     ends_s = [cap.end_s(one, info) for one in (previous, *alerts) for info in one["info-list"]]
-    if ends_s and (ago_s := _now_s(given) - max(ends_s)) > 0:
+    if is_warning(previous) and (ago_s := _now_s(given) - max(ends_s)) > 0:
         warn(f"{given['previous']} expired {spoken_duration(ago_s)} ago: is it the right file?")
     return alerts
 

@@ -11,6 +11,7 @@ from tocsin_host.config.resolve import resolve
 from tocsin_host.config.schema import CONFIG
 from tocsin_host.config.silent_sirens import silent_sirens
 from tocsin_host.config.syntax import read_toml
+from tocsin_host.config.uncapped_relays import uncapped_relays
 from tocsin_host.config.values import Mistake
 from tocsin_host.errors import InputError, warn
 
@@ -39,6 +40,6 @@ def from_mapping(
         check(config)
     except Mistake as mistake:
         raise InputError(f"{source_name}: {mistake}") from None
-    for warning in silent_sirens(config):
+    for warning in [*silent_sirens(config), *uncapped_relays(toml_dict, config)]:
         warn(f"{source_name}: {warning}")
     return config

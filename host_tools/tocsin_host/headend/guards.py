@@ -9,17 +9,19 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
+from functools import cached_property
 from typing import NamedTuple
 
 from tocsin_host.formats import Document, times
 from tocsin_host.formats.document import model_of
 from tocsin_host.headend.extent import Extent, circle_km2, coverage_km2, extent_of, warning_blocks
-from tocsin_host.headend.ledger import CLOCK_SLACK_S, Record
+from tocsin_host.headend.ledger import CLOCK_SLACK_S, Ledger, Record
 from tocsin_host.headend.notices import Notice, iso, notices_of
 from tocsin_host.headend.stages import may_touch
 from tocsin_host.places.coverage import Coverage
 from tocsin_host.quantities import spoken_duration
 
+_GUARDED = ("actual", "exercise", "test")
 _AREA_PARTS = ("polygon", "circle", "geocode")
 _TINY_RADIUS_M = 50
 # With no coverage to go by. Written in metres, the radius of a few streets is as large as this.
@@ -50,20 +52,10 @@ class Guard:
         self._now_s = now_s
         self._coverage = coverage
         self._expects_others = expects_others
-        self._by_key: dict[bytes, list[Record]] = defaultdict(list)
-        records = [Record(notice, link) for notice in known for link in notice.links]
-        for record in records:
-            self._by_key[record.key].append(record)
-        self._ended = {other.notice for record in records for other in self._named_by(record)}
-        self._unended: dict[str, list[Notice]] = defaultdict(list)  # by sender
-        for notice in dict.fromkeys(record.notice for record in records):
-            if notice not in self._ended and not notice.calls_off:
-                self._unended[notice.own.name.sender].append(notice)
+        self._ledger = known if isinstance(known, Ledger) else Ledger(known)
 
     def concerns(self, document: Document) -> list[Concern]:
-        notices = [
-            one for one in notices_of(document) if one.status in ("actual", "exercise", "test")
-        ]
+        notices = [one for one in notices_of(document) if one.status in _GUARDED]
         found = [concern for one in notices for concern in (*self._time(one), *self._thread(one))]
         if not all(one.calls_off for one in notices):
             found += self._place(document)
@@ -80,24 +72,38 @@ class Guard:
                 + ": is that local time marked as UTC, or is a clock wrong?",
             )
 
-    def _named_by(self, record: Record) -> Iterator[Record]:
-        for key in record.named_keys():
-            for other in self._by_key.get(key, ()):
-                if other.notice != record.notice and record.names(other):
-                    yield other
+    def _names_any(self, record: Record) -> bool:
+        others = (one for key in record.named_keys() for one in self._ledger.records_with(key))
+        return any(one.notice != record.notice and record.names(one) for one in others)
+
+    def _is_ended(self, notice: Notice) -> bool:
+        return any(
+            other.notice != notice and other.names(record)
+            for record in (Record(notice, link) for link in notice.links)
+            for other in self._ledger.records_with(record.key)
+        )
+
+    @cached_property
+    def _live_by_sender(self) -> dict[str, list[Notice]]:
+        """Expired or not."""
+        live = defaultdict(list)
+        for notice in self._ledger:
+            if not notice.calls_off and not self._is_ended(notice):
+                live[notice.own.name.sender].append(notice)
+        return live
 
     def _thread(self, notice: Notice) -> Iterator[Concern]:
         links = [link for link in notice.links if link.kind in ("update", "cancel")]
         records = [Record(notice, link) for link in links]
-        if not links or notice in self._ended or any(any(self._named_by(one)) for one in records):
+        if not links or any(map(self._names_any, records)) or self._is_ended(notice):
             return
         named = [name for link in links for name in link.references]
         then_s = min(self._now_s, notice.own.name.sent_s)
         live = [
             other
             for sender in dict.fromkeys(name.sender for name in (notice.own.name, *named))
-            for other in self._unended.get(sender, ())
-            if other != notice and other.expires_s > then_s
+            for other in self._live_by_sender.get(sender, ())
+            if other != notice and other.expires_s > then_s and other.status in _GUARDED
         ]
         if not live:
             return

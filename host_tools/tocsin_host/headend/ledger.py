@@ -4,7 +4,7 @@ Notices outlive their files, so that deleting a Cancel does not bring its alert 
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from tocsin.config import complete
 from tocsin.life.thread import Note, Thread
@@ -58,6 +58,10 @@ class Ledger:
     def knows(self, key: str) -> bool:
         """Whether a notice has this key, or names it."""
         return bytes.fromhex(key) in self._by_key
+
+    def records_with(self, key: bytes) -> Sequence[Record]:
+        """Those that have this key, or name it."""
+        return self._by_key.get(key, ())
 
     def records(self, notice: Notice) -> list[Record]:
         """One for each of its links."""

@@ -52,6 +52,14 @@ class Notice(NamedTuple):
     def links(self) -> tuple[Link, ...]:
         return (self.own, *self.envelope)
 
+    @property
+    def label(self) -> str:
+        """What a log calls it."""
+        kinds = {link.kind for link in self.links}
+        if self.calls_off:
+            return "Cancel" if "cancel" in kinds else "all-clear"
+        return "Update" if "update" in kinds else "alert"
+
 
 def name_of(sender: str, identifier: str, sent_s: int) -> Name:
     return Name(message_key(sender.encode(), identifier.encode()).hex(), sent_s, sender, identifier)
@@ -71,14 +79,14 @@ def notices_of(document: Document) -> list[Notice]:
 
 
 def remark(document: Document, utc_s: float) -> str:
-    """Why receivers may do nothing with it, in brackets; or nothing."""
+    """In brackets, why receivers may do nothing with it, or that it ends a warning; or nothing."""
     notices = notices_of(document)
     if all(one.status != "actual" for one in notices):
         return f" (status {notices[0].status.capitalize()})"
     expires_s = max(one.expires_s for one in notices)
     if expires_s <= utc_s and not any(link.references for one in notices for link in one.links):
         return f" (expired at {iso(expires_s)})"
-    return ""
+    return f" ({notices[0].label})" if all(one.calls_off for one in notices) else ""
 
 
 def iso(utc_s: float) -> str:

@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from datetime import UTC, datetime
 
-from tocsin_host.events import Event, format_event
+from tocsin_host.events import Event, Narrator, format_event
 
 __all__ = ["EventLog", "format_event"]
 
@@ -24,6 +24,7 @@ class EventLog:
         self._changed = threading.Condition()
         self._lines: deque[bytes] = deque()
         self._queued_bytes = 0
+        self._narrator = Narrator()
         self._dropped = 0
         self._writing = False
         threading.Thread(target=self._write_forever, name="log", daemon=True).start()
@@ -48,7 +49,7 @@ class EventLog:
         if self._as_json:
             line = json.dumps({**event, "logged": stamp})
         else:
-            line = f"{stamp} {format_event(event)}"
+            line = f"{stamp} {format_event(self._narrator.news(event))}"
         return line.encode("utf-8", "backslashreplace") + b"\n"
 
     def _write_forever(self) -> None:

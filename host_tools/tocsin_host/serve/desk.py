@@ -11,11 +11,13 @@ from typing import Literal, NamedTuple
 
 from tocsin_host import formats
 from tocsin_host.errors import InputError
+from tocsin_host.headend.guards import Guard
 from tocsin_host.headend.index import Index
 from tocsin_host.headend.ledger import CANCEL_HOLD_S, Ledger
 from tocsin_host.headend.ledger_file import LedgerFile
 from tocsin_host.headend.lineup import Item, Lineup, Posting
 from tocsin_host.headend.notices import Notice, notices_of
+from tocsin_host.places.coverage import Coverage
 from tocsin_host.serve.inlet import Arrival
 from tocsin_host.serve.logbook import Logbook
 from tocsin_host.serve.store import Store, Stored
@@ -61,6 +63,7 @@ class Desk:
         self._copies: Index[str, str] = Index()  # names by identity
         self._off_air: deque[tuple[float, str]] = deque()
         self._unsaved: dict[str, Stored | None] = {}  # None for one that is to be removed
+        self._unguarded: list[Arrival] = []
         self._is_failing = False  # in this round of work
         self._now_s = self._forget_at_s = 0.0
 
@@ -105,6 +108,18 @@ class Desk:
         self.items = items
         return outcomes
 
+    def warn_of_slips(self, coverage: Coverage | None, utc_s: float) -> None:
+        """In what `work` has accepted. It is on its way already, and nothing here can stop it."""
+        arrivals, self._unguarded = self._unguarded, []
+        guard = Guard(utc_s, coverage, self.ledger, expects_others=True)
+        for arrival in arrivals:
+            try:
+                texts = [concern.text for concern in guard.concerns(arrival.document)]
+            except Exception as error:
+                texts = [f"could not be checked for slips: {error!r}"]
+            for text in texts:
+                self._record("warning", f"{arrival.name}: {text}", arrival)
+
     def _take(self, delivery: Delivery) -> list[Outcome]:
         for name in delivery.gone:
             self._drop(name)
@@ -135,12 +150,13 @@ class Desk:
 
     def _accept(self, arrival: Arrival) -> None:
         notice = arrival.notices[0]
-        text = f"{arrival.name}: accepted {notice.title}"
+        text = f"{arrival.name}: accepted {notice.label} {notice.title}"
         if arrival.why_unwanted:
             text += f", since it may end a warning, though {arrival.why_unwanted}"
         self._record("accepted", text, arrival)
         for warning in arrival.document.warnings:
             self._record("changed", warning, arrival)
+        self._unguarded.append(arrival)
         self._hold(arrival)
 
     def _note_copy(self, arrival: Arrival, first: Arrival) -> None:

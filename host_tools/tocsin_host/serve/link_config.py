@@ -16,6 +16,7 @@ from tocsin_host.headend.link_options import PARAMETERS, LinkOptions, Misuse
 from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.serve.settings import Places
 from tocsin_host.transports.address import Address, parse
+from tocsin_host.transports.destination import check_replaceable, check_spelling
 from tocsin_host.wire.keys import PrivateKey
 
 _ON_A_PATH = re.compile(r"(\w+://)?(?(1)(?=\.\.?/)|(?!-$|COM\d+$|.*:))(.*)", re.IGNORECASE)
@@ -71,7 +72,9 @@ def read_options(
 
 def read_radio(table: Mapping[str, Any], place: str, folder: Path, state_dir: Path) -> LinkOptions:
     try:
+        check_spelling(table["to"])
         address = parse(_beside(folder, table["to"]))
+        check_replaceable(address)
     except InputError as error:
         raise Mistake(within(place, "to"), str(error)) from None
     options = read_options(table, place, folder, address)

@@ -246,6 +246,7 @@ class HeadEnd:
         if self._desk.items is not earlier:
             for link in self._links:
                 link.wake()
+        self._desk.warn_of_slips(self.coverage, self.utc_s())
         return outcomes
 
     def _aired(self, link: str, item: Item) -> None:

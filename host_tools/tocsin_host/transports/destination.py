@@ -9,7 +9,7 @@ from tocsin.link.framing import decode_cobs
 from tocsin.link.packet import MAX_PACKET_BYTES
 from tocsin.link.packet import parse as parse_packet
 from tocsin_host.errors import InputError
-from tocsin_host.transports.address import Address, parse
+from tocsin_host.transports.address import Address
 from tocsin_host.wire.framing import frame_kiss
 
 _IP = r"\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+\]"
@@ -17,27 +17,28 @@ _HOST_AND_PORT = re.compile(rf"(?!.*\dT\d\d:)(?P<host>{_IP}|[\w.@-]*):(?P<port>\
 _HOST = re.compile(rf"(?P<host>{_IP}|localhost|[\w.-]+\.(?:local|lan))", re.I)
 _IPV6 = re.compile(r"(?P<six>[\da-f:]*::[\da-f:]*)", re.I)
 _PORT = re.compile(r"(?P<port>\d{2,5})")
-_SCHEME = re.compile(r"(udp|kiss|socket|rfc2217|tcp|serial|file)(?:[:;][/\\]*|//)(.*)", re.I | re.S)
+_SCHEME = re.compile(
+    r"(udp|kiss|rnode|socket|rfc2217|tcp|serial|file)(?:[:;][/\\]*|//)(.*)", re.I | re.S
+)
 _WINDOWS_PORT = re.compile(r"(?:\\\\\.\\|/dev/)?com\d+:?", re.I)
 _DEVICE = re.compile(r"(?:dev/)?(tty[a-z]+\d+|(?:tty|cu)\.usb\S+|serial\d|rfcomm\d+)", re.I)
 _SERIAL_PORTS = ("ttyUSB*", "ttyACM*", "ttyAMA*", "serial[0-9]", "rfcomm*", "cu.*")
 _KISS_START = frame_kiss(b"")[:8]  # up to the end of the destination's call sign
 
 
-def parse_destination(text: str) -> Address:
-    """As `parse`, but it refuses a misspelt address or port, and a file that holds anything else.
-
-    A port in /dev may be absent, since it may be plugged in later. Raises InputError.
-    """
+def check_spelling(text: str) -> None:
+    """Raises InputError, with the right spelling, for what is nearly an address or a port."""
     is_device = os.path.exists(text) and not os.path.isfile(text)
     if not is_device and (remedy := _respelling(text)):
         raise InputError(f"{text}: {remedy}")
-    address = parse(text)
+
+
+def check_replaceable(address: Address) -> None:
+    """Raises InputError for a plain file that holds anything but packets."""
     if address.medium == "file" and not _may_be_written(address.target):
         raise InputError(
-            f"{text}: holds something other than packets, which would be lost; name another file"
+            f"{address.text}: is not a packet stream, and would be lost; name another file"
         )
-    return address
 
 
 def require_port(address: Address) -> None:

@@ -96,6 +96,7 @@ def test_hook_finishes_before_the_receiver_exits_and_stays_out_of_the_log(tmp_pa
     (tmp_path / "air.bin").write_bytes(stream_of(alerts.cap_xml()))
     (tmp_path / "receiver.toml").write_text(
         """[outputs.hook]
+        kind = "relay"
         driver = "command"
         command = ["sh", "-c", "sleep 0.2; echo $TOCSIN_SEVERITY $TOCSIN_EVENT"]"""
     )
