@@ -4,17 +4,20 @@ Cues are (at_ms, kind, ...), in order of time:
     "uart", id, bytes        bytes start to arrive
     "input", pin, level      a button drives a pin; None lets go
     "power cut", for_ms      "power cut while writing", for_ms      "flash full", bool
-    "hang"                   "reset"
+    "hang"                   "reset"                  "busy", for_ms
+    "lora", signal, bytes, is_damaged    a packet's preamble begins      "lora reset"
 Records are (at_ms, kind, ...) too:
     "event", dict            "pin", pin, level (None: it floats)     "pwm", pin, hz
     "serial", id, hex        "audio", id, playing                    "lost", id, count, cause
-    "boot", cause            "down", cause
+    "boot", cause            "down", cause            "lora", signal, hex (as the packet ends)
 """
 
 import json
 
 from tocsin_sim.board.clock import Clock, Halt
 from tocsin_sim.board.flash import Flash
+from tocsin_sim.board.lora_chip import Signal
+from tocsin_sim.board.lora_module import LoraModule
 from tocsin_sim.board.uart import Line
 
 TYPE_CHECKING = False
@@ -28,7 +31,8 @@ BOOT_US = 300_000
 
 
 class Board:
-    """`bauds` has the rate at which the far end of each UART sends."""
+    """`bauds` has the rate at which the far end of each UART sends. `lora` is the wiring of a
+    LoRa module, as in a config."""
 
     def __init__(
         self,
@@ -37,12 +41,14 @@ class Board:
         bauds: "dict[int, int]",
         flash_bytes: int,
         on_record: "Callable[[Sequence[Any]], object]",
+        lora: "dict[str, Any] | None" = None,
     ) -> None:
         self.clock = Clock(cues, end_ms, self._apply)
         self.flash = Flash(flash_bytes, self._stall)
         self.bauds = bauds
         self.lines = {port: self._line(port, baud) for port, baud in bauds.items()}
         self.inputs: dict[int, int | None] = {}
+        self.lora = LoraModule(lora, self.clock, self._record_packet) if lora else None
         self.reset_cause = "power cut"
         self.boot_us = 0
         self._on_record = on_record
@@ -88,6 +94,8 @@ class Board:
         for line in self.lines.values():
             line.open(0, self.clock.now_us)
         self.flash.lose_power()
+        if self.lora:
+            self.lora.power_on()
         self._console = b""
         self._power_back_us = max(self._power_back_us, self.clock.now_us + BOOT_US)
 
@@ -116,6 +124,9 @@ class Board:
             for line in lines:
                 if line.strip():
                     self.record("event", json.loads(line))
+
+    def _record_packet(self, signal: Signal, payload: bytes) -> None:
+        self.record("lora", signal.__dict__, payload.hex())
 
     def _line(self, port: int, baud: int) -> Line:
         return Line(baud, lambda count, cause: self.record("lost", port, count, cause))
@@ -150,6 +161,12 @@ class Board:
             self._cut_at_write_ms = cue[2]
         elif kind == "flash full":
             self.flash.full = cue[2]
+        elif kind == "lora" and self.lora:
+            self.lora.chip.hear(Signal(**cue[2]), cue[3], cue[4])
+        elif kind == "lora reset" and self.lora:
+            self.lora.chip.reset()
+        elif kind == "busy":
+            self.clock.busy_until_us = self.clock.now_us + cue[2] * 1000
         elif kind == "hang":
             self.clock.hung = self._running
         elif kind == "reset" and self._running:

@@ -21,6 +21,7 @@ class Clock:
         self.watchdog_due_us: int | None = None
         self.halted: str | None = None  # the cause
         self.hung = False
+        self.busy_until_us = 0  # no wait ends sooner
         self._alarms: list[tuple[int, Callable[[], None]]] = []  # the soonest first
         self._cues = cues
         self._apply = apply
@@ -65,7 +66,7 @@ class Clock:
                 early_us = wake_us()
                 if early_us is not None and early_us < until_us:
                     until_us = max(early_us, self.now_us)
-            if not self._advance(until_us):
+            if not self._advance(max(until_us, self.busy_until_us)):
                 return
 
     def _advance(self, until_us: int) -> bool:

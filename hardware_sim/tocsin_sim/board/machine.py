@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from tocsin_sim.board.board import Board
+    from tocsin_sim.board.lora_module import LoraModule
 
 _MAX_WATCHDOG_MS = 8388  # RP2040
 
@@ -37,6 +38,51 @@ class Pin:
         if self._is_output:
             self._board.drive("pin", self.number, int(bool(level)))
         return None
+
+
+class ModulePin:
+    """One that leads to the LoRa module. Its edges are too many to record."""
+
+    def __init__(self, module: "LoraModule", number: int) -> None:
+        self._module, self._number = module, number
+
+    def init(self, _mode: int, value: "int | None" = None) -> None:
+        if value is not None:
+            self.value(value)
+
+    def value(self, level: "int | None" = None) -> "int | None":
+        if level is None:
+            return self._module.level(self._number)
+        self._module.drive(self._number, level)
+        return None
+
+    __call__ = value
+
+    def irq(self, handler: "Callable[[ModulePin], object]", trigger: int) -> None:
+        if trigger == Part.IRQ_RISING:
+            self._module.handlers[self._number] = lambda: handler(self)
+
+
+def _pin(board: "Board", number: int, *arguments: "Any", **options: "Any") -> "Pin | ModulePin":
+    if board.lora and number in board.lora.pin_names:
+        return ModulePin(board.lora, number)
+    return Pin(board, number, *arguments, **options)
+
+
+class Spi:
+    def __init__(self, board: "Board", bus: int, baudrate: int, **_pins: "Any") -> None:
+        self._clock, self._bits_per_s = board.clock, baudrate
+        self._module = board.lora if board.lora and board.lora.bus == bus else None
+
+    def write(self, data: bytes) -> None:
+        self.write_readinto(data, bytearray(len(data)))
+
+    def readinto(self, answer: bytearray, write: int = 0) -> None:
+        self.write_readinto(bytes([write]) * len(answer), answer)
+
+    def write_readinto(self, data: bytes, answer: bytearray) -> None:
+        answer[:] = self._module.exchange(bytes(data)) if self._module else bytes(len(data))
+        self._clock.wait(len(data) * 8_000_000 // self._bits_per_s)
 
 
 class Pwm:
@@ -178,6 +224,7 @@ class Part:
     """One of the classes above, bound to a board, with the constants of them all."""
 
     IN, OUT, PULL_UP, PULL_DOWN = 0, 1, 1, 2
+    IRQ_RISING = 8
     TX, MONO, STEREO = 1, 0, 1
     ONE_SHOT, PERIODIC = 0, 1
 
@@ -194,7 +241,8 @@ class Machine:
 
     def __init__(self, board: "Board") -> None:
         self._board = board
-        self.Pin = Part(Pin, board)
+        self.Pin = Part(_pin, board)
+        self.SPI = Part(Spi, board)
         self.PWM = Part(Pwm, board)
         self.UART = Part(Uart, board)
         self.I2S = Part(I2s, board)

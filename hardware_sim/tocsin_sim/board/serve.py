@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def _cues(file: "Any") -> "Iterator[Cue]":
     for line in file:
         cue = json.loads(line)
-        if cue[1] == "uart":
+        if cue[1] in ("uart", "lora"):
             cue[3] = unhexlify(cue[3])
         yield cue
 
@@ -37,7 +37,7 @@ def serve(cues_path: str, main_path: str) -> None:
 
         def boot(board: Board) -> None:
             for name in list(sys.modules):
-                if name.split(".")[0] in ("tocsin", "tocsin_board"):
+                if name.split(".")[0] in ("tocsin", "tocsin_board", "lora"):
                     del sys.modules[name]
             sys.modules.update(system.modules(board, settings["start_s"], time.gmtime))
             builtins.open = board.flash.open_file  # type: ignore[assignment]
@@ -49,6 +49,7 @@ def serve(cues_path: str, main_path: str) -> None:
             dict(settings["bauds"]),
             settings["flash_bytes"],
             lambda record: print(json.dumps(record)),
+            settings.get("lora"),
         )
         board.flash.install(settings["config_path"], unhexlify(settings["config"]))
         board.run(boot)

@@ -23,6 +23,7 @@ class Time:
     def __init__(self, board: "Board", start_s: int, gmtime: "Callable[[int], Any]") -> None:
         # Attributes, because `from time import x` binds no method in MicroPython 1.25.
         self.ticks_ms, self.ticks_diff, self.gmtime = self._ticks_ms, self._ticks_diff, gmtime
+        self.ticks_us, self.sleep_us = self._ticks_us, board.clock.wait
         self._clock = board.clock
         self._start_s = start_s
         self._zero_ms = board.boot_us // 1000 + _FIRST_WRAP_MS
@@ -30,6 +31,13 @@ class Time:
     def _ticks_ms(self) -> int:
         self._clock.wait(_READ_US)
         return (self._clock.now_us // 1000 - self._zero_ms) % _TICKS_PERIOD
+
+    def _ticks_us(self) -> int:
+        self._clock.wait(_READ_US)
+        return self._clock.now_us % _TICKS_PERIOD
+
+    def sleep_ms(self, duration_ms: int) -> None:
+        self._clock.wait(duration_ms * 1000)
 
     def _ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + _TICKS_PERIOD // 2) % _TICKS_PERIOD - _TICKS_PERIOD // 2
