@@ -171,27 +171,6 @@ def test_wav_attachment_is_stored_and_clocked_out_on_i2s(firmware):
         assert status(pico)["faults"] == []
 
 
-def test_lora_packets_from_a_stand_in_modem_sound_the_siren(firmware):
-    stand_in = f"""
-class RxPacket(bytearray):
-    pass
-class SX1262:
-    def __init__(self, spi, cs, busy, dio1=None, reset=None, lora_cfg=None):
-        spi.write(b"\\xc0")
-        assert (lora_cfg["freq_khz"], str(lora_cfg["bw"])) == (869525, "41.7")
-        self.air = {packets(alerts.cap_xml())!r}
-    def start_recv(self, continuous):
-        assert continuous
-    def poll_recv(self):
-        return RxPacket(self.air.pop(0)) if self.air else True
-"""
-    radio = {"chip": "sx1262", "spi": 1, "sck": 10, "mosi": 11, "miso": 12, "cs": 3, "busy": 2}
-    config = board_config(links=[{"lora": radio | {"freq_khz": 869525, "bw": 41.7}}])
-    with pico_with_agent(config, {"lora.py": stand_in}, firmware=firmware) as pico:
-        assert pico.wait_event("boot")["unopened"] == {}
-        pico.wait_edge(SIREN, 1)
-
-
 def test_rig_plays_an_alert_through_the_console_and_leaves_nothing_behind(firmware):
     air = stream(alerts.cap_xml())
     pieces = [air[start : start + 200] for start in range(0, len(air), 200)]

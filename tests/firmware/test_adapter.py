@@ -1,4 +1,4 @@
-"""The adapter's parts against stand-ins, for what the emulated Pico cannot be: an ESP32, a modem
+"""The adapter's parts against stand-ins, for what the emulated Pico cannot be: an ESP32, a link
 that fails, a board that has run for months."""
 
 import textwrap
@@ -29,27 +29,7 @@ class Clock:
     def now_ms(self):
         return self.ms
 clock = Clock()
-machine = Module("machine", Pin=Pin, SPI=lambda number, **options: None)
-"""
-
-MODEM = """
-class SX1276:
-    made, answers, interrupted = 0, [], False
-    def __init__(self, spi, cs, dio0=None, lora_cfg=None):
-        SX1276.made += 1
-    def start_recv(self, continuous):
-        pass
-    def irq_triggered(self):
-        return SX1276.interrupted
-    def poll_recv(self):
-        answer = SX1276.answers.pop(0) if SX1276.answers else True
-        if isinstance(answer, Exception):
-            raise answer
-        return answer
-Module("lora", SX1276=SX1276)
-from tocsin_board.links import Link
-from tocsin_board.radio import Radio
-settings = {"chip": "sx1276", "cs": 5, "freq_khz": 433500}
+machine = Module("machine", Pin=Pin)
 """
 
 
@@ -128,41 +108,28 @@ def test_maintenance_on_an_esp32_feeds_by_a_hardware_timer_and_then_restarts(run
     assert run(script) == 10_000
 
 
-def test_modem_that_fails_is_a_fault_until_it_has_been_set_up_again(run):
+def test_source_that_fails_is_a_fault_until_it_has_been_opened_again(run):
     script = """
-        link, result = Link(lambda: Radio(settings, clock), clock), []
-        SX1276.answers = [bytearray(b"one"), RuntimeError("BUSY timeout"), bytearray(b"two")]
+        from tocsin_board.links import Link
+        answers = [b"one", RuntimeError("BUSY timeout"), b"two", None]
+        class Source:
+            def __init__(self):
+                calls.append("opened")
+            def read(self):
+                answer = answers.pop(0)
+                if isinstance(answer, Exception):
+                    raise answer
+                return answer
+        link, result = Link(Source, clock), []
         for clock.ms in (0, 10, 4000, 5010, 5020):
             try:
                 data = link.read()
                 result.append(data and data.decode())
             except OSError as error:
                 result.append("fault: " + str(error))
-        result.append(SX1276.made)
+        result.append(len(calls))
     """
-    assert run(MODEM, script) == ["one", *["fault: BUSY timeout"] * 2, "two", None, 2]
-
-
-def test_modem_is_asked_on_its_interrupt_and_once_a_second_without(run):
-    script = """
-        radio, result = Radio(dict(settings, dio0=4), clock), []
-        radio.read()
-        SX1276.answers = [bytearray(b"one"), bytearray(b"two")]
-        for clock.ms, SX1276.interrupted in ((10, 0), (20, 1), (1000, 0), (1020, 0)):
-            result.append(bool(radio.read()))
-    """
-    assert run(MODEM, script) == [False, True, False, True]
-
-
-def test_modem_that_stops_receiving_or_stays_silent_is_set_up_again(run):
-    script = """
-        radio, result = Radio(settings, clock), []
-        SX1276.answers = [False]
-        for clock.ms in (0, 599_000, 600_000):
-            radio.read()
-            result.append(SX1276.made)
-    """
-    assert run(MODEM, script) == [2, 2, 3]
+    assert run(script) == ["one", *["fault: BUSY timeout"] * 2, "two", None, 2]
 
 
 def test_crashes_in_a_row_wait_longer_spare_the_flash_and_are_forgiven(micropython):

@@ -202,6 +202,12 @@ MISTAKES = [
     ('[[links]]\nsource = "udp://:9"\nframing = "kiss"', "links[0].framing", "expected datagram"),
     (RADIO % "sf = 7", "links[0].lora.busy", "the sx1262 needs this pin"),
     (RADIO.replace("1262", "1276") % "sf = 6", "links[0].lora.sf", "expected 7 to 12"),
+    (RADIO % "busy = 4, sf = 5", "links[0].lora.sf", "6 to 12 for the sx1262; micropython-lib's"),
+    (RADIO.replace("1262", "1277") % "sf = 10", "links[0].lora.sf", "expected 7 to 9"),
+    (RADIO.replace("1262", "1278") % "sf = 7", "links[0].lora.freq_khz", "137000 to 525000"),
+    (RADIO.replace("1262", "1276") % "syncword = 0x1424", "links[0].lora.syncword", "0 to 255"),
+    (RADIO % "busy = 4, pa_boost = true", "links[0].lora.pa_boost", "the sx1262 has none"),
+    ('[[links]]\nsource = "rnode:///dev/ttyUSB0"', "links[0].source", "only transmits"),
     (RADIO % "bw = 120", "links[0].lora.bw", "62.5, 125, 250 or 500"),
     (
         '[[rules]]\noutput = "sirene"',

@@ -6,6 +6,7 @@ from typing import Any
 
 from tocsin.outputs.patterns import BUILT_IN
 from tocsin.outputs.tone import HIGH_HZ, LOW_HZ
+from tocsin_host.config.radio import check_radio
 from tocsin_host.config.values import Mistake, either, shown, suggestion
 
 Config = dict[str, Any]
@@ -56,15 +57,10 @@ def _check_link(link: Config, place: str) -> None:
         raise Mistake(f"{place}.bare", "a bare payload needs framing kiss or datagram, not stream")
     if "uart" in link and link["framing"] == "datagram":
         raise Mistake(f"{place}.framing", "a UART has no datagrams; expected stream or kiss")
-    if radio := link.get("lora"):
-        is_sx126x = radio["chip"].startswith("sx126")
-        if is_sx126x and "busy" not in radio:
-            raise Mistake(f"{place}.lora.busy", f"missing; the {radio['chip']} needs this pin")
-        if not is_sx126x and radio.get("sf", 7) < 7:  # its SF6 has no header to give a length
-            raise Mistake(f"{place}.lora.sf", f"expected 7 to 12 for the {radio['chip']}")
-        for key in ["dio0"] if is_sx126x else ["busy", "dio2_rf_sw", "dio3_tcxo_millivolts"]:
-            if key in radio:
-                raise Mistake(f"{place}.lora.{key}", f"the {radio['chip']} has none; leave it out")
+    if link["framing"] == "rnode":
+        raise Mistake(f"{place}.source", "rnode:// only transmits; a receiver cannot listen on it")
+    if "lora" in link:
+        check_radio(link["lora"], f"{place}.lora")
 
 
 def _check_output(output: Config, patterns: Config, place: str) -> None:

@@ -232,6 +232,7 @@ LORA = Table(
         "preamble_len": Integer(6, 65_535),
         "syncword": Integer(0, 65_535),
         "rx_boost": _FLAG,
+        "pa_boost": _FLAG,
         "dio2_rf_sw": _FLAG,
         "dio3_tcxo_millivolts": Integer(1600, 3300),
     },
