@@ -56,7 +56,17 @@ def gather(config: Config, config_path: Path) -> dict[str, bytes]:
 def deploy(
     connection: Connection, config: Config, files: dict[str, bytes], name: str, track: Track = iter
 ) -> Outcome:
-    """Whatever goes wrong, the board is asked to start the version that it holds."""
+    board, copied = replace_files(connection, config, files, name, track)
+    return Outcome(board, copied, _confirm(connection, files))
+
+
+def replace_files(
+    connection: Connection, config: Config, files: dict[str, bytes], name: str, track: Track
+) -> tuple[str, list[str]]:
+    """Returns what the board is, and the paths copied.
+
+    Whatever goes wrong, the board is asked to start the version that it holds.
+    """
     connection.stop_agent()
     try:
         connection.run("import gc, sys")
@@ -83,7 +93,7 @@ def deploy(
             connection.start_agent()
         raise
     connection.start_agent()
-    return Outcome(f"{machine}, MicroPython {target.release}", copied, _confirm(connection, files))
+    return f"{machine}, MicroPython {target.release}", copied
 
 
 def _has_frozen_agent(connection: Connection) -> bool:

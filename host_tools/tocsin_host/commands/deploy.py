@@ -19,7 +19,8 @@ from tocsin_host.errors import printable, warn
     type=Path,
     help="Touch no board: write the files that `mpremote mip install` does not bring.",
 )
-def command(config_path: Path, port: str | None, folder: Path | None) -> None:
+@click.option("--modem", is_flag=True, help="Make it the head-end's LoRa modem, not a receiver.")
+def command(config_path: Path, port: str | None, folder: Path | None, modem: bool) -> None:
     """Install the agent and a config on a MicroPython board.
 
     A running agent is stopped for the copy, with its outputs off, and keeps its stored state.
@@ -33,6 +34,13 @@ def command(config_path: Path, port: str | None, folder: Path | None) -> None:
 
     if port and folder:
         raise click.UsageError("give --port or --to-folder, not both")
+    if modem:
+        from tocsin_host.board.modem import deploy_modem
+
+        if folder:
+            raise click.UsageError("--modem goes with --config and --port only")
+        click.echo(deploy_modem(config_path, port, _with_progress))
+        return
     config = load(config_path)
     for warning in check_for_board(config, str(config_path)):
         warn(warning)

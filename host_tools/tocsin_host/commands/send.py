@@ -34,7 +34,7 @@ _ONLY_WITH_WATCH = ("interval_s", "heartbeat_s", "sender", "cancel_hold_s", "utc
     required=True,
     multiple=True,
     metavar="DEST",
-    help="A serial device, a pyserial URL, kiss://, udp://, a plain file, or - for stdout. "
+    help="A serial device, a pyserial URL, kiss://, rnode://, udp://, a file, or - for stdout. "
     "Repeat it for several links.",
 )
 @link_options
@@ -105,6 +105,8 @@ def _check_usage(context: click.Context, links: list[LinkOptions]) -> None:
         chosen.discard("baud")
     if any(one.address.framing == "kiss" for one in links):
         chosen.discard("callsign")
+    if any(one.address.framing == "rnode" for one in links):
+        chosen -= {"radio_path", "power_dbm"}
     for options in links:
         options.check(chosen)
 
@@ -132,7 +134,7 @@ def _addresses(given: Mapping[str, Any]) -> list[Address]:
 
 
 def _refuse_to_overwrite(address: Address, given: Mapping[str, Any]) -> None:
-    others = (given[f"{name}_path"] for name in ("key", "coverage", "roster", "duty_log"))
+    others = (value for name, value in given.items() if name.endswith("_path"))
     for path in (*given["inputs"], *others):
         if path and address.medium == "file" and _same_file(path, address.target):
             raise click.UsageError(f"--to would overwrite {path}")

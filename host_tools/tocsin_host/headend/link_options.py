@@ -11,7 +11,7 @@ import click
 from tocsin_host.errors import InputError
 from tocsin_host.transports import LoRa, Sink, open_sink
 from tocsin_host.transports.address import Address
-from tocsin_host.transports.lora import BANDWIDTHS_KHZ
+from tocsin_host.transports.lora import BANDWIDTHS_KHZ, FREQUENCIES_KHZ, MAX_PACKET_BYTES
 from tocsin_host.wire.framing import frame_kiss
 from tocsin_host.wire.packets import MAX_LOSS_PERCENT, MAX_MTU, MIN_MTU
 
@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 
 SECONDS = click.IntRange(1, 30 * 86_400)
-_BARE_BYTES = {"datagram": 65_507, "kiss": 2_000}
+_BARE_BYTES = {"datagram": 65_507, "kiss": 2_000, "rnode": MAX_PACKET_BYTES}
 _NOT_WITH_BARE = ("key_path", "mtu", "loss_percent", "stages", "roster_path")
 _ONLY_WITH_SF = ("bw_khz", "coding_rate", "preamble_len", "piece_bytes")
+_ONLY_WITH_RNODE = ("freq_khz", "power_dbm")
 _LORA = LoRa(sf=7)  # for the defaults of its other settings
 
 
@@ -79,6 +80,27 @@ _OPTIONS = (
         type=click.IntRange(0, 3_600_000),
         metavar="MS",
         help="Pause after each packet (on a radio: the time of 80 bytes).",
+    ),
+    option(
+        "--radio",
+        "radio_path",
+        metavar="F",
+        help="With rnode://: the receivers' config, whose [links.lora] gives the radio's settings.",
+    ),
+    option(
+        "--freq",
+        "freq_khz",
+        type=click.IntRange(*FREQUENCIES_KHZ),
+        metavar="KHZ",
+        help="With rnode:// and --sf, in place of --radio: the frequency.",
+    ),
+    option(
+        "--power",
+        "power_dbm",
+        type=click.IntRange(0, 37),
+        default=_LORA.power_dbm,
+        metavar="DBM",
+        help="With rnode://: the transmitter's power.",
     ),
     option("--sf", type=click.IntRange(5, 12), metavar="N", help="LoRa: the spreading factor."),
     option(
@@ -201,7 +223,22 @@ class LinkOptions(NamedTuple):
             refuse(("callsign",), "needs a kiss:// destination")
         if address.medium in ("tcp", "udp"):
             refuse(("baud",), "is for serial lines; use --air-rate")
-        if given["sf"] is None:
+        if address.framing != "rnode":
+            refuse(_ONLY_WITH_RNODE, "needs an rnode:// destination")
+            refuse(
+                ("radio_path",),
+                "needs an rnode:// destination: a bare LoRa chip cannot hear a TNC, "
+                "or a UART module such as Ebyte's, which has framing of its own",
+            )
+        elif given["radio_path"] is None and None in (given["freq_khz"], given["sf"]):
+            raise Misuse("radio_path", "is needed with rnode://, or else both --freq and --sf")
+        else:
+            refuse(("piece_bytes", "air_rate_bps"), "does not go with rnode://")
+            if given["mtu"] > MAX_PACKET_BYTES:
+                refuse(("mtu",), f"is at most {MAX_PACKET_BYTES} in a LoRa packet")
+        if self._radio_path is not None:
+            refuse(("freq_khz", "sf", *_ONLY_WITH_SF), "does not go with --radio, which gives it")
+        elif given["sf"] is None:
             refuse(_ONLY_WITH_SF, "needs --sf")
             if given["air_rate_bps"] is None and address.framing != "kiss":
                 refuse(("duty_percent",), "needs --sf or --air-rate, to tell the time on air")
@@ -255,6 +292,8 @@ class LinkOptions(NamedTuple):
         from tocsin_host.headend.link import Link
 
         given = self.given
+        if sink.pace.lora and (advice := sink.pace.lora.band_advice(given["duty_percent"])):
+            warn(advice)
         if given["duty_percent"] is None:
             return Link(sink.airtime_s, sink.on_air_s)
         if not sink.pace.enforced:
@@ -265,11 +304,18 @@ class LinkOptions(NamedTuple):
         budget = duty_log.open_budget(path, given["duty_percent"], packet_s, warn)
         return Link(sink.airtime_s, sink.on_air_s, budget)
 
+    @property
+    def _radio_path(self) -> str | None:
+        return self.given["radio_path"] if self.address.framing == "rnode" else None
+
     def _lora(self) -> LoRa | None:
         given = self.given
+        if self._radio_path is not None:
+            from tocsin_host.config.radio import load_radio, settings_of
+
+            radio = load_radio(Path(self._radio_path))
+            return settings_of(radio)._replace(power_dbm=given["power_dbm"])
         if given["sf"] is None:
             return None
-        bw_khz = float(given["bw_khz"])
-        return LoRa(
-            given["sf"], bw_khz, given["coding_rate"], given["preamble_len"], given["piece_bytes"]
-        )
+        settings = {name: given[name] for name in ("sf", *_ONLY_WITH_SF, *_ONLY_WITH_RNODE)}
+        return LoRa(**settings)._replace(bw_khz=float(given["bw_khz"]))

@@ -1,4 +1,4 @@
-"""Both ends of a link: serial ports, pyserial URLs, KISS, UDP, pipes and plain files."""
+"""Both ends of a link: serial ports, pyserial URLs, KISS, RNodes, UDP, pipes and files."""
 
 from tocsin_host.transports.address import framing_of
 from tocsin_host.transports.lora import LoRa

@@ -32,11 +32,11 @@ class Address(NamedTuple):
 
 
 def framing_of(text: str) -> str:
-    """How packets are delimited there: "stream", "kiss" or "datagram"."""
+    """How packets are delimited there: "stream", "kiss", "datagram" or "rnode"."""
     scheme, is_url, _ = text.partition("://")
     if not is_url:
         return "stream"
-    return {"kiss": "kiss", "udp": "datagram"}.get(scheme.lower(), "stream")
+    return {"kiss": "kiss", "udp": "datagram", "rnode": "rnode"}.get(scheme.lower(), "stream")
 
 
 def parse(text: str) -> Address:
@@ -44,16 +44,21 @@ def parse(text: str) -> Address:
         raise InputError(f"{text!r} is not a device, a URL or a file")
     framing = framing_of(text)
     rest = text.partition("://")[2]
-    _check_remote_port(rest if framing == "kiss" else text)
+    _check_remote_port(rest if framing in ("kiss", "rnode") else text)
     if framing == "datagram":
         return _udp(text)
     if framing == "stream":
-        if mistyped := re.match(r"(kiss|udp|socket|rfc2217|tcp):(?!//)", text, re.IGNORECASE):
+        if mistyped := re.match(r"(kiss|rnode|udp|socket|rfc2217|tcp):(?!//)", text, re.IGNORECASE):
             raise InputError(f"{text}: a URL begins with {mistyped[1]}://")
         return Address(text, "serial" if "://" in text else _medium_of_path(text), framing, text)
     if "://" in rest:
         return Address(text, "serial", framing, rest)
-    if rest.startswith(("/", "./", "../")) or _PORT_NAME.fullmatch(rest):
+    is_path = rest.startswith(("/", "./", "../")) or _PORT_NAME.fullmatch(rest)
+    if framing == "rnode":
+        if not is_path:
+            raise InputError(f"{text}: write rnode:///dev/DEVICE or rnode://socket://HOST:PORT")
+        return Address(text, "serial", framing, rest)
+    if is_path:
         return Address(text, _medium_of_path(rest), framing, rest)
     host, port, _ = _split(text, "kiss://HOST[:PORT] or kiss:///dev/DEVICE", ())
     return Address(text, "tcp", framing, host or "localhost", port or KISS_TCP_PORT)

@@ -11,6 +11,7 @@ from tocsin_host.transports.files import Draft
 from tocsin_host.transports.line import RETRY_INTERVAL_S, Line, named, open_line
 from tocsin_host.transports.lora import LoRa
 from tocsin_host.transports.pacing import DEFAULT_BAUD, Pace, pace_for
+from tocsin_host.transports.rnode import RNODE_BAUD, RNodeLine
 
 # A sleep may overrun by this much without slowing the link.
 _CATCH_UP_S = 0.002
@@ -43,7 +44,7 @@ class Sink:
             self._draft = Draft(address.target)
             self._address = address._replace(target=self._draft.path)
         try:
-            self._line = None if later else open_line(self._address, baud, sending=True)
+            self._line = None if later else self._open_line()
         except OSError as error:
             raise InputError(str(named(error, address))) from None
 
@@ -104,13 +105,16 @@ class Sink:
         else:
             self.abandon()
 
+    def _open_line(self) -> Line:
+        return open_line(self._address, self._baud, sending=True)
+
     def _ready_line(self) -> Line:
-        self._wait()
-        if self._line is None:
-            try:
-                self._line = open_line(self._address, self._baud, sending=True)
-            except OSError as error:
-                raise self._failed(error) from None
+        try:
+            self._wait()
+            if self._line is None:
+                self._line = self._open_line()
+        except OSError as error:
+            raise self._failed(error) from None
         return self._line
 
     def _failed(self, error: OSError) -> OSError:
@@ -128,6 +132,24 @@ class Sink:
             line.close()
 
 
+class _ModemSink(Sink):
+    """Sets a LoRa modem up whenever the line opens, and also waits for its word."""
+
+    def __init__(self, address: Address, baud: int, pace: Pace, lora: LoRa, later: bool) -> None:
+        self._lora = lora
+        super().__init__(address, baud, pace, bytes, append=False, later=later)
+
+    def _open_line(self) -> Line:
+        modem = RNodeLine(super()._open_line(), self._lora)
+        self.pace = self.pace._replace(lora=modem.lora)
+        return modem
+
+    def _wait(self) -> None:
+        super()._wait()
+        if isinstance(self._line, RNodeLine):
+            self._line.await_ready()
+
+
 def open_sink(
     dest: str,
     baud: int | None = None,
@@ -142,8 +164,15 @@ def open_sink(
     """Raises InputError if DEST cannot be opened now; with `later`, it is opened when first used.
 
     A plain file is replaced when the sink closes, or with `append` grows packet by packet.
+    An rnode:// modem is set to `lora`, which then needs its `freq_khz`.
     """
     address = parse(dest)
+    if address.framing == "rnode":
+        if lora is None or lora.freq_khz is None:
+            raise InputError(f"{dest}: the modem needs a frequency and a spreading factor")
+        baud = baud or RNODE_BAUD
+        pace = pace_for(address, baud, air_rate_bps, gap_ms, endless=append, lora=lora)
+        return _ModemSink(address, baud, pace, lora, later)
     pace = pace_for(address, baud, air_rate_bps, gap_ms, endless=append, lora=lora)
     return Sink(
         address, baud or DEFAULT_BAUD, pace, _framer(address.framing, callsign), append, later

@@ -101,4 +101,7 @@ def open_source(src: str, baud: int = 9600) -> Source:
 
     A port or modem that is absent is no error here, since it may come up after the receiver.
     """
-    return Source(parse(src), baud)
+    address = parse(src)
+    if address.framing == "rnode":
+        raise InputError(f"{src}: rnode:// only transmits; a receiver cannot listen on it")
+    return Source(address, baud)

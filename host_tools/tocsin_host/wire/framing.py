@@ -27,7 +27,12 @@ def frame_kiss(packet: bytes, callsign: str = "NOCALL") -> bytes:
     # Both reserved bits are set; the top bit of the destination marks a command, and the lowest
     # bit of the source ends the addresses (AX.25 2.2, 3.12).
     frame = _address(_DESTINATION, 0xE0) + _address(callsign, 0x61) + _UI_NO_LAYER_3 + packet
-    return b"\xc0\x00" + frame.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc") + b"\xc0"
+    return kiss_command(0, frame)
+
+
+def kiss_command(command: int, value: bytes) -> bytes:
+    escaped = value.replace(b"\xdb", b"\xdb\xdd").replace(b"\xc0", b"\xdb\xdc")
+    return bytes([0xC0, command]) + escaped + b"\xc0"
 
 
 def _address(callsign: str, flags: int) -> bytes:
