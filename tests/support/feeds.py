@@ -1,5 +1,9 @@
 """Invented feeds, servers for them on loopback, and a head-end that only takes note."""
 
+import base64
+import gzip
+import hashlib
+import json
 import socket
 import threading
 import time
@@ -26,6 +30,29 @@ def cap(identifier, sender="harbour@example.org", sent=SENT, status="Actual", mo
         f"<identifier>{identifier}</identifier><sender>{sender}</sender><sent>{sent}</sent>"
         f"<status>{status}</status><msgType>Alert</msgType><scope>Public</scope>{more}</alert>"
     ).encode()
+
+
+def heartbeat(*identifiers):
+    references = " ".join(f"harbour@example.org,{one},{SENT}" for one in identifiers)
+    more = f"<references>{references}</references>"
+    return cap("beat", "NAADS-Heartbeat", status="System", more=more)
+
+
+def notification(name, data=None, href=None, rel="canonical", encoding="base64", inline=True):
+    """Of WIS2, with the hash of `data`."""
+    properties = {"data_id": name, "pubtime": "2026-03-01T15:00:00Z"}
+    if data:
+        digest = base64.b64encode(hashlib.sha3_256(data).digest()).decode()
+        properties["integrity"] = {"method": "sha3-256", "value": digest}
+    if data and inline:
+        packed = base64.b64encode(gzip.compress(data) if encoding == "gzip" else data)
+        text = (data if encoding == "utf-8" else packed).decode()
+        properties["content"] = {"encoding": encoding, "size": len(data), "value": text}
+    links = [
+        {"rel": "geometry", "href": "outline"},
+        *([{"rel": rel, "href": href}] if href else []),
+    ]
+    return json.dumps({"type": "Feature", "properties": properties, "links": links}).encode()
 
 
 def atom(*entries):

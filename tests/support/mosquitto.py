@@ -8,6 +8,7 @@ import subprocess
 import time
 
 import pytest
+from paho.mqtt import publish
 
 _PROGRAM = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")
 
@@ -55,6 +56,11 @@ class Mosquitto:
             self._process.terminate()
             self._process.wait()
             self._process = None
+
+    def publish(self, topic, *payloads, retain=False, **options):
+        """Returns once the broker has them. The options are those of paho's `multiple`."""
+        messages = [(topic, payload, 1, retain) for payload in payloads]
+        publish.multiple(messages, "127.0.0.1", self.port, **options)
 
     def restart(self):
         self.stop()

@@ -137,6 +137,13 @@ def rebuilt(
     return _of_envelope(replace(envelope, contents=contents), document.name, warnings)
 
 
+def lifted(document: Document) -> Document:
+    """An envelope with the files of its alerts as raw bytes, as it is when it has been read."""
+    if document._model is None:
+        return document
+    return _of_envelope(attachments.lift(document._model), document.name, document.warnings)
+
+
 def attachments_of(document: Document) -> list[attachments.Attachment]:
     return attachments.find(document.alerts, document._model.contents if document._model else ())
 

@@ -27,6 +27,7 @@ _LISTS = ("alerts", "envelope")
 _CAP_TYPES = ("application/cap+xml", "application/common-alerting-protocol+xml")
 _DATES = ("updated", "published", "pubdate", "sent", "date")
 _BARE_AMPERSAND = re.compile(rb"<!\[CDATA\[[^\]]*+|(&)(?!(?:amp|lt|gt|quot|apos|#x?[0-9a-fA-F]+);)")
+_SUBSTANCE = re.compile(rb"[/:](?:scope|info)>")
 _BASE = re.compile(rb"""\sxml:base\s*=\s*["']([^"'<]*)""")
 
 
@@ -118,7 +119,7 @@ def _entry(data: bytes, wrapper: Wrapper, url: str) -> Iterator[Content]:
     inside = list(_messages(data, wrapper)) or list(_escaped(entry))
     link = _link(entry, url)
     # Some feeds put a few of an alert's fields in an <alert>, and link to the real one.
-    if any(isinstance(one, Embedded) and b"scope>" in one.data for one in inside) or not link:
+    if any(isinstance(one, Embedded) and _SUBSTANCE.search(one.data) for one in inside) or not link:
         yield from inside or [Flaw("an entry has no alert, and no link that is plainly to one")]
     else:
         dates = (one.text or "" for one in entry if local_name(one).lower() in _DATES)
@@ -135,7 +136,10 @@ def _parsed(data: bytes) -> Element:
         salvaged = etree.fromstring(data, parser)
     except etree.XMLSyntaxError:
         salvaged = None
-    return etree.Element("entry") if salvaged is None else salvaged
+    if salvaged is None:
+        return etree.Element("entry")
+    salvaged.extend(list(salvaged.iterdescendants("{*}link")))  # out of a tag that was left open
+    return salvaged
 
 
 def _escaped(entry: Element) -> Iterator[Embedded | Flaw]:

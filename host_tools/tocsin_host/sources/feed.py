@@ -36,14 +36,14 @@ class Feed:
     def __init__(self, tap: Tap) -> None:
         self.tap = tap
         self._follower = Follower(tap)
-        self._failures = 0
+        self.failures = 0  # of polls, in a row
 
     async def run(self) -> None:
         clock = self.tap.clock
         while True:
             began_s = clock.monotonic_s()
             wait_s = await self.poll() * random.uniform(1, 1 + _SPREAD)
-            spent_s = 0 if self._failures else clock.monotonic_s() - began_s
+            spent_s = 0 if self.failures else clock.monotonic_s() - began_s
             await clock.sleep(max(wait_s - spent_s, 0))
 
     async def read_once(self) -> None:
@@ -57,13 +57,13 @@ class Feed:
             async with tap.visit() as visit:
                 listing = await self.read(visit)
         except Exception as error:
-            self._failures += 1
+            self.failures += 1
             tap.chart.failed(in_words(error))
             await tap.save()
             asked_s = error.retry_after_s if isinstance(error, Trouble) else 0
-            wait_s = back_off_s(self._failures, tap.source.poll_s, _LONGEST_BACK_OFF_S)
+            wait_s = back_off_s(self.failures, tap.source.poll_s, _LONGEST_BACK_OFF_S)
             return max(wait_s, min(asked_s, _LONGEST_RETRY_AFTER_S))
-        self._failures = 0
+        self.failures = 0
         tap.chart.succeeded()
         if listing:
             self._forget_all_but(listing)

@@ -5,15 +5,22 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from tocsin_host.formats import Document
+from tocsin_host.sources.audio import Terms, with_audio
 from tocsin_host.sources.feed import Feed
 from tocsin_host.sources.health import Clock, Health
+from tocsin_host.sources.ipaws import Ipaws
+from tocsin_host.sources.naads import Naads
 from tocsin_host.sources.network import Network
+from tocsin_host.sources.nws import Nws
 from tocsin_host.sources.settings import Source, host_of
 from tocsin_host.sources.tap import Item, Office, Tap
 from tocsin_host.sources.trouble import in_words
+from tocsin_host.sources.wis2 import Wis2
 
 T = TypeVar("T")
 
@@ -30,7 +37,13 @@ class Reader(Protocol):
     async def read_once(self) -> None: ...
 
 
-_READERS: dict[str, Callable[[Tap], Reader]] = {"feed": Feed}
+_READERS: dict[str, Callable[[Tap], Reader]] = {
+    "feed": Feed,
+    "nws": Nws,
+    "ipaws": Ipaws,
+    "naads": Naads,
+    "wis2": Wis2,
+}
 
 
 class Gatherer:
@@ -72,6 +85,19 @@ class Gatherer:
     def read_once(self) -> None:
         """In place of `start`, as often as wanted. A stream is heard for its `wait_s`."""
         self._submit(self._each(self._read_once)).result()
+
+    def embed_audio(self, name: str, document: Document, terms: Terms) -> Future[Document | None]:
+        """Its linked recordings, by the rules of the source `name`. None if none could be added.
+
+        Any other name is that of a source on this machine, such as a folder.
+        """
+        tap = self._readers[name].tap if name in self._readers else None
+        source, is_private = (
+            (tap.source, tap.memory.is_private) if tap else (Source(name, ()), True)
+        )
+        warn = partial(self._office.report, name, "warning")
+        network = self._office.network
+        return self._submit(with_audio(document, terms, source, network, is_private, warn))
 
     def health(self) -> dict[str, Health]:
         return {name: reader.tap.chart.health for name, reader in self._readers.items()}

@@ -30,7 +30,7 @@ class Memory:
     wanted: list[Link] = field(default_factory=list)  # announced on a stream, and not yet read
     cursor_s: float | None = None  # up to when the source has been read
     is_private: bool = False
-    client_id: str = field(default_factory=lambda: f"tocsin{secrets.token_hex(8)}")
+    client_id: str = field(default_factory=lambda: f"tocsin{secrets.token_hex(6)}")
 
     def to_bytes(self) -> bytes:
         fields = vars(self) | {"seen": list(self.seen)}

@@ -12,6 +12,7 @@ import httpx
 
 from tocsin_host.sources.threads import in_thread
 
+CONNECT_S = 3  # while the name has another address to try
 _MOST_OVERDUE = 256  # well within the usual limit of 1,024 open files
 _GLOBAL_UNICAST = ip_network("2000::/3")
 _NAT64 = ip_network("64:ff9b::/96")

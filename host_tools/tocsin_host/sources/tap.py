@@ -33,12 +33,13 @@ class Office(NamedTuple):
 
 
 class Tap:
-    def __init__(self, source: Source, office: Office, chart: Chart | None = None) -> None:
+    def __init__(self, source: Source, office: Office, part_of: "Tap | None" = None) -> None:
         self.source, self.office, self.clock = source, office, office.clock
-        self.chart = chart or Chart(
+        self.chart = Chart(
             source, office.clock, lambda event, text: office.report(source.name, event, text)
         )
-        self.delivering = asyncio.Lock()
+        self.delivering: asyncio.Lock = part_of.delivering if part_of else asyncio.Lock()
+        self._part_of = part_of
         self._saving = asyncio.Lock()
         self._tasks: set[asyncio.Task[None]] = set()
         self._has_met_public = False
@@ -54,6 +55,8 @@ class Tap:
         """Once anything has come from a public address, no alert's link may be a private one."""
         self._has_met_public |= not is_private
         self.memory.is_private = not self._has_met_public
+        if self._part_of:
+            self._part_of.met(is_private)
 
     async def deliver(self, found: Iterable[tuple[str, Sequence[Item]]]) -> None:
         """Each key with its documents, in one batch. Raises Trouble if they were not taken."""

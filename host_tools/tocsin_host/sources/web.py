@@ -22,14 +22,13 @@ import httpx
 
 from tocsin import __version__
 from tocsin_host.errors import printable
-from tocsin_host.sources.network import Network, tls_context
+from tocsin_host.sources.network import CONNECT_S, Network, tls_context
 from tocsin_host.sources.settings import WEB_SCHEMES, Source
 from tocsin_host.sources.threads import in_thread
 from tocsin_host.sources.trouble import Trouble, in_words
 
 GZIP_MARK = b"\x1f\x8b"
 _MOST_REDIRECTS = 5
-_CONNECT_S = 3  # while the name has another address to try
 _NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # trusts nobody, and costs nothing to load
 _LIMITS = httpx.Limits(max_connections=None, max_keepalive_connections=None)
 
@@ -43,6 +42,7 @@ class Reply(NamedTuple):
     headers: httpx.Headers
     body: bytes
     is_private: bool  # every address on the way was, so its links may lead to such addresses
+    is_protected: bool  # nothing on the way crossed a public network without TLS
 
     @property
     def conditions(self) -> dict[str, str]:
@@ -92,16 +92,20 @@ class Visit:
     async def _follow(
         self, url: httpx.URL, may_be_private: bool, headers: Mapping[str, str], max_bytes: int
     ) -> Reply:
+        is_protected = True
         for _ in range(1 + _MOST_REDIRECTS):
             response, address = await self._open(url, may_be_private, headers)
-            may_be_private = may_be_private and not self._network.is_public(address)
+            if self._network.is_public(address):
+                may_be_private, is_protected = False, is_protected and url.scheme == "https"
             try:
                 if response.has_redirect_location:
                     url = url.join(response.headers["location"])
                     continue
                 is_unchanged = response.status_code == httpx.codes.NOT_MODIFIED
                 body = b"" if is_unchanged else await _body(response, max_bytes)
-                return Reply(str(url), is_unchanged, response.headers, body, may_be_private)
+                return Reply(
+                    str(url), is_unchanged, response.headers, body, may_be_private, is_protected
+                )
             finally:
                 await response.aclose()
         raise Trouble(f"more than {_MOST_REDIRECTS} redirects")
@@ -119,7 +123,7 @@ class Visit:
         *others, last = sorted(allowed, key=self._dead.__contains__)
         for address in others:
             try:
-                return await self._send(url, address, headers, _CONNECT_S), address
+                return await self._send(url, address, headers, CONNECT_S), address
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 self._dead.add(address)
         return await self._send(url, last, headers, None), last

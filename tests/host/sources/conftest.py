@@ -3,6 +3,7 @@ import contextlib
 import pytest
 
 from support.feeds import PUBLIC, Site, Stream, Taker, source
+from support.mosquitto import mosquitto  # noqa: F401
 
 
 @pytest.fixture
