@@ -6,10 +6,8 @@ from pathlib import Path
 import click
 
 from tocsin_host.errors import InputError, report_error, warn
+from tocsin_host.extras import require_serve_extra
 from tocsin_host.options import TIME
-
-# By the names that they are imported under.
-_EXTRA = ("argon2", "flask", "httpx", "paho", "prometheus_client", "waitress", "xmlsec", "xstatic")
 
 
 @click.command("serve", short_help="Keep the alerts of feeds and folders on air.")
@@ -19,24 +17,18 @@ _EXTRA = ("argon2", "flask", "httpx", "paho", "prometheus_client", "waitress", "
 @click.option("--json", "as_json", is_flag=True, help="Log one JSON object a line.")
 def command(path: str, once: bool, utc_s: int | None, as_json: bool) -> int:
     """Take alerts from the sources in HEAD.toml, and broadcast them on its links."""
-    try:
-        return _serve(Path(path), once, utc_s, as_json)
-    except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] not in _EXTRA:
-            raise
-        raise InputError(
-            f"{error.name} is missing: install the serve extra, with pip install 'tocsin[serve]'"
-        ) from None
-
-
-def _serve(path: Path, once: bool, utc_s: int | None, as_json: bool) -> int:
     from tocsin_host.headend.link_options import Misuse
     from tocsin_host.serve import config, running
     from tocsin_host.serve.link_config import in_keys
 
-    settings = config.load(path, warn)
+    settings = config.load(Path(path), warn)
     companions: list[tuple[str, running.Companion]] = []
+    if settings.metrics and not once:
+        from tocsin_host.serve import metrics
+
+        companions.append(("metrics", partial(metrics.serving, settings.metrics)))
     if settings.console is not None and not once:
+        require_serve_extra("the console", "argon2", "flask", "waitress", "xstatic")
         from tocsin_host.console import server
         from tocsin_host.console.settings import read_settings
 

@@ -14,6 +14,7 @@ from tocsin_host.headend.index import Index
 from tocsin_host.headend.ledger import Ledger
 from tocsin_host.headend.notices import Notice, iso, notices_of
 from tocsin_host.headend.rewording import changes, reworded
+from tocsin_host.headend.stages import Stage
 from tocsin_host.headend.standing import Review, Standing
 
 _SEVERE = gravity_of(SEVERITIES.index("severe"), 0, 0)
@@ -37,6 +38,7 @@ class Item(NamedTuple):
     sent_s: int
     after: tuple[bytes, ...] = ()  # payloads of items whose first stage goes once before its own
     until_s: int = 0  # when it leaves the air, unless something ends it
+    sealed: tuple[Stage, ...] = ()  # its stages so far, where a gateway has made them
 
 
 State = Literal["on air", "held", "left out", "off air"]

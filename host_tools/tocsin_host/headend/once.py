@@ -26,6 +26,7 @@ class Input(NamedTuple):
     goes_first: bool
     stages: list[Transmission]  # at first, only the opening
     later: Iterator[Transmission]
+    is_relayed: bool  # so its document is only a name
 
 
 class _Slot(NamedTuple):
@@ -43,12 +44,16 @@ def open_inputs(items: Iterable[Item], transmitter: Transmitter, log: Log) -> li
         if reach.leaves_out(document):
             log.note(f"{document.name}: left out: it cannot touch the coverage")
             continue
-        stages = transmitter.stream(document, log.warn)
+        stages: Iterator[Transmission] = map(transmitter.packetise, item.sealed)
+        if not item.sealed:
+            stages = transmitter.stream(document, log.warn)
         opening = next(stages)
         is_brief = opening.stage.name == "brief" or (
             transmitter.has_briefs and opening.passes.source_packets == 1
         )
-        inputs.append(Input(document, item.is_grave and is_brief, [opening], stages))
+        inputs.append(
+            Input(document, item.is_grave and is_brief, [opening], stages, bool(item.sealed))
+        )
     return inputs
 
 
@@ -65,7 +70,10 @@ def send_once(
             sender.send(_grave_openings(inputs, Claim.NEW_WARNING))
             for one, stages in zip(inputs, later, strict=True):
                 one.stages.extend(stages.result())
-                console.stages(one.document.name + remark(one.document, utc_s), one.stages)
+                console.stages(
+                    one.document.name + ("" if one.is_relayed else remark(one.document, utc_s)),
+                    one.stages,
+                )
             sender.expect(inputs, repeat)
             sender.send(_the_rest(inputs))
             for _ in range(repeat - 1):

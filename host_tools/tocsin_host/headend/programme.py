@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
 
+from tocsin_host.headend.changes import Changes
 from tocsin_host.headend.lineup import Item
 from tocsin_host.headend.link import Link
 from tocsin_host.headend.reach import Reach
@@ -61,6 +62,7 @@ class Programmes:
         self._workshop = workshop
         self._place, self._drop = place, drop
         self._reach = Reach(None if transmitter.is_sifted else transmitter.coverage)
+        self._changes = Changes()
         self._all: dict[bytes, _Programme] = {}  # by payload
         self._held: dict[_Programme, None] = {}  # until what they come after has been on air
         self._awaited: set[_Programme] = set()  # grave, with an opening in the workshop
@@ -75,21 +77,21 @@ class Programmes:
         return (one.tracks for one in self._all.values() if one.tracks)
 
     def follow(self, items: tuple[Item, ...]) -> None:
-        wanted = {item.document.payload: item for item in items}
-        for item in items:  # a grave item must not wait in the queue of lesser ones
-            for payload in item.after if item.is_grave else ():
-                if payload in wanted:
-                    wanted[payload] = wanted[payload]._replace(is_grave=True)
-        for payload in [payload for payload in self._all if payload not in wanted]:
+        changed, gone = self._changes.since_last(items)
+        for payload in gone:
             self._end(self._all.pop(payload))
         new = []
-        for payload, item in wanted.items():
+        for payload, item in changed.items():
             programme = self._all.get(payload)
             if programme is None:
                 new.append(self._all.setdefault(payload, _Programme(item)))
             elif programme.item != item:
                 self._revise(programme, item)
         for programme in sorted(new, key=lambda one: precedence(one.item)):
+            if programme.item.sealed:
+                programme.rest_is_ordered = True
+                self._take_sealed(programme)
+                continue
             if programme.item.is_grave:
                 self._awaited.add(programme)
             self._order(programme, is_opening=True)
@@ -129,6 +131,11 @@ class Programmes:
             track.item = item
         for track in programme.tracks[: programme.let_out]:
             self._place(track)
+        self._take_sealed(programme)
+
+    def _take_sealed(self, programme: _Programme) -> None:
+        for stage in programme.item.sealed[len(programme.tracks) :]:
+            self._receive(programme, self._transmitter.packetise(stage))
 
     def _order(self, programme: _Programme, is_opening: bool) -> None:
         item = programme.item

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from tocsin_host.headend.duty import Claim
 from tocsin_host.headend.link import Link
-from tocsin_host.headend.transmitter import Transmitter
+from tocsin_host.headend.transmitter import Transmission, Transmitter
 
 _MOST_OF_BUDGET = 0.3  # of what a duty cycle leaves for routine packets
 _SAMPLE_UTC_S = 2_000_000_000
@@ -19,11 +19,8 @@ class Pulse:
         self._transmitter = transmitter
         self._link = link
         self._sender = sender
-        beat = transmitter.heartbeat(sender, _SAMPLE_UTC_S, interval_s)
-        self._sample = beat.sample
-        self._copy_packets = beat.passes.source_packets
-        self._beat_packets = beat.packets_per_interval
-        cost_s = link.cost_s(beat.sample) * self._beat_packets
+        self._measure(transmitter.heartbeat(sender, _SAMPLE_UTC_S, interval_s))
+        cost_s = link.cost_s(self._sample) * self._beat_packets
         if interval_s and link.budget:
             interval_s = max(interval_s, math.ceil(cost_s / _MOST_OF_BUDGET))
         self.interval_s = interval_s
@@ -51,8 +48,8 @@ class Pulse:
             return None
         if not self._link.allows(now_s, self._sample, Claim.TIMED):
             return None
-        if not self._left:
-            self._begin(now_s, utc_s)
+        if not self._left and not self._begin(now_s, utc_s):
+            return None
         self._left -= 1
         ends_a_copy = not (self._beat_packets - self._left) % self._copy_packets
         gap_s = min(_COPY_GAP_S, min(_STALE_S, self.interval_s) / self._beat_packets)
@@ -61,7 +58,15 @@ class Pulse:
         self._next_beat_s = max(self._next_beat_s, now_s + self.interval_s / 2)
         return next(self._packets)
 
-    def _begin(self, now_s: float, utc_s: float) -> None:
-        beat = self._transmitter.heartbeat(self._sender, int(utc_s), self.interval_s)
-        self._packets, self._left = beat.endless(), self._beat_packets
-        self._beat_s, self._next_beat_s = now_s, now_s + self.interval_s
+    def _begin(self, now_s: float, utc_s: float) -> bool:
+        beat = self._transmitter.fresh_heartbeat(self._sender, int(utc_s), self.interval_s)
+        if beat:
+            self._measure(beat)
+            self._packets, self._left = beat.endless(), self._beat_packets
+            self._beat_s, self._next_beat_s = now_s, now_s + self.interval_s
+        return beat is not None
+
+    def _measure(self, beat: Transmission) -> None:
+        self._sample = beat.sample
+        self._copy_packets = beat.passes.source_packets
+        self._beat_packets = beat.packets_per_interval

@@ -84,7 +84,11 @@ class Transmitter:
         payload = heartbeat(sender, now_s, interval_s)
         if self.bare_bytes is not None:
             return self._bare("heartbeat", payload)
-        return self._packetise(Stage("heartbeat", seal(KIND_DE, payload, self.key)))
+        return self.packetise(Stage("heartbeat", seal(KIND_DE, payload, self.key)))
+
+    def fresh_heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission | None:
+        """One that may go on air now, if there is any."""
+        return self.heartbeat(sender, now_s, interval_s)
 
     def _transmissions(
         self, document: Document, warn: Callable[[str], None]
@@ -94,13 +98,13 @@ class Transmitter:
             return
         try:
             stages = prepare(document, self.key, self.stages, self.mtu, self.coverage, self.roster)
-            yield from map(self._packetise, stages)
+            yield from map(self.packetise, stages)
         except Exception as error:  # early stages only save time: the alert must go out anyway
-            whole = self._packetise(plan(document, self.key, "whole", self.mtu)[0])
+            whole = self.packetise(plan(document, self.key, "whole", self.mtu)[0])
             warn(f"{document.name}: is sent whole, as its early stages failed: {error!r}")
             yield whole
 
-    def _packetise(self, stage: Stage) -> Transmission:
+    def packetise(self, stage: Stage) -> Transmission:
         passes = Packetiser(stage.message, self.mtu, self.loss_percent)
         sample = next(Packetiser(stage.message, self.mtu, loss_percent=0).lazy_pass())
         return Transmission(stage, passes, sample)

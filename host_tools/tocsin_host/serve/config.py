@@ -1,14 +1,12 @@
 """Reads a head-end's TOML config. Paths in it start at the file."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tocsin_host.config.syntax import read_toml
 from tocsin_host.config.values import (
-    Boolean,
     Integer,
     ListOf,
     Mistake,
@@ -16,34 +14,56 @@ from tocsin_host.config.values import (
     Table,
     Text,
     TopTable,
-    Value,
     within,
 )
 from tocsin_host.errors import InputError
-from tocsin_host.habits import SourceSettings
+from tocsin_host.extras import require_serve_extra
 from tocsin_host.headend.ledger import CANCEL_HOLD_S
 from tocsin_host.headend.stages import load_coverage, load_roster
 from tocsin_host.places.boundaries import BOUNDARIES, read_boundaries
-from tocsin_host.serve.filters import FILTER, Filter
+from tocsin_host.serve.filters import FILTER
 from tocsin_host.serve.link_config import LINK, read_radio, transmitter_of
-from tocsin_host.serve.settings import FolderSettings, Places, RadioSettings, Reading, Settings
+from tocsin_host.serve.relay_config import GATEWAY, is_broker, read_gateway
+from tocsin_host.serve.settings import (
+    AnyLink,
+    AnySource,
+    FolderSettings,
+    Listen,
+    Places,
+    RadioSettings,
+    Settings,
+    SiteSettings,
+)
+from tocsin_host.serve.source_config import SourceTable, read_sources
 from tocsin_host.serve.store import AUDIT_ENTRIES
+from tocsin_host.sources.memory import key_of
 from tocsin_host.wire.keys import load_private
-from tocsin_host.xmlsig.config import POLICY_KEYS, read_policy
 
 Loaded = TypeVar("Loaded")
-Tables = Sequence[Mapping[str, Any]]
 
-_READING: dict[str, Value] = {
-    "name": Text(),
-    **POLICY_KEYS,
-    "strict": Boolean(),
-    "tie_incidents": Boolean(),
-    "lifetime": Integer(1, 366 * 86_400),
-    "confidential": Boolean(),
-    "filter": FILTER,
-}
-_FOLDER = Table({"folder": Text(), **_READING}, required=["folder"], what="a folder")
+
+class _LinkTable(Table):
+    def __init__(self) -> None:
+        super().__init__(LINK.keys)
+
+    def read(self, value: Any, place: str) -> dict[str, Any]:
+        is_gateway = is_broker(self.entries(value, place).get("to"))
+        return (GATEWAY if is_gateway else LINK).read(value, place)
+
+
+class _Listen(Text):
+    def __init__(self) -> None:
+        super().__init__(
+            'an address such as "127.0.0.1:9480"', r"(\[[\da-fA-F:.]+\]|[\w.-]+):\d{1,5}"
+        )
+
+    def listen(self, text: str, place: str) -> Listen:
+        host, _, port = text.rpartition(":")
+        if not 0 < int(port) < 65_536:
+            raise self.refusal(text, place)
+        return Listen(host.strip("[]"), int(port))
+
+
 CONFIG = TopTable(
     {
         "key": Text(),
@@ -54,8 +74,9 @@ CONFIG = TopTable(
         "cancel_hold": Integer(1, 30 * 86_400),
         "audit_entries": Integer(100, 10**8),
         "filter": FILTER,
-        "sources": ListOf(_FOLDER, least=0, most=4096),
-        "links": ListOf(LINK),
+        "sources": ListOf(SourceTable(), least=0, most=4096),
+        "links": ListOf(_LinkTable()),
+        "metrics": Table({"listen": _Listen()}, required=["listen"]),
         "console": Plain(),
     }
 )
@@ -96,22 +117,34 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
     boundaries = read_boundaries(config.get("boundaries", ()), folder, coverage)
     places = Places(coverage, loaded("roster", load_roster) or (), boundaries)
 
-    sources = [
-        _source(table, place, folder, config.get("filter", {}))
-        for place, table in _each(config, "sources")
-    ]
-    links = []
-    for place, table in _each(config, "links"):
+    sources = read_sources(config.get("sources", ()), folder, config.get("filter", {}))
+    is_site = any(isinstance(one, SiteSettings) for one in sources)
+    if is_site:
+        _check_site(config)
+    links: list[AnyLink] = []
+    for index, table in enumerate(config["links"]):
+        place = f"links[{index}]"
+        if is_broker(table["to"]):
+            links.append(read_gateway(table, place, folder, key, places))
+            continue
         options = read_radio(table, place, folder, state_dir)
         transmitter = transmitter_of(options, place, key, places)
         links.append(RadioSettings(table.get("name", table["to"]), options, transmitter))
-        if transmitter.key is None and not transmitter.bare_bytes:
+        if not (transmitter.key or transmitter.bare_bytes or is_site):
             warn(
                 f"{path}: no key: {links[-1].name} is unsigned, and only receivers set to "
                 "take such messages act on them"
             )
+    metrics = None
+    if "metrics" in config:
+        require_serve_extra("metrics", "prometheus_client")
+        metrics = _Listen().listen(config["metrics"]["listen"], "metrics.listen")
     _refuse_repeats("sources", "name", [one.name for one in sources])
-    _refuse_repeats("links", "to", [one.options.address.text for one in links])
+    _refuse_repeats(
+        "links",
+        "to",
+        [one.options.address.text if isinstance(one, RadioSettings) else one.name for one in links],
+    )
     _refuse_repeats("links", "name", [one.name for one in links])
     _refuse_loops(sources, links)
     return Settings(
@@ -123,25 +156,34 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
         config.get("audit_entries", AUDIT_ENTRIES),
         config.get("console"),
         folder,
+        metrics,
+        _edition(config, folder),
     )
 
 
-def _each(config: dict[str, Any], key: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    return ((f"{key}[{index}]", table) for index, table in enumerate(config.get(key, ())))
+def _check_site(config: dict[str, Any]) -> None:
+    """It sends what its gateway has signed, and so can decide and change nothing."""
+    reason = "a site takes all that it sends from its gateway"
+    if len(config["sources"]) > 1:
+        raise Mistake("sources", f"{reason}, and has no other source")
+    for key in ("key", "coverage", "roster", "boundaries", "filter", "console"):
+        if key in config:
+            raise Mistake(key, f"{reason}; give this in the gateway's config")
+    for index, table in enumerate(config["links"]):
+        if is_broker(table["to"]):
+            raise Mistake(f"links[{index}].to", "a site cannot be a gateway too")
+        for key in table.keys() & {"key", "coverage", "roster", "stages", "bare", "sender"}:
+            raise Mistake(f"links[{index}].{key}", f"{reason}; give this in the gateway's config")
 
 
-def _source(
-    table: dict[str, Any], place: str, folder: Path, common: dict[str, Any]
-) -> FolderSettings:
-    habits = SourceSettings(
-        table.get("tie_incidents", False), table.get("lifetime"), table.get("confidential", False)
-    )
-    wanted = Filter(**common | table.get("filter", {}))
-    reading = Reading(read_policy(table, place, folder), table.get("strict", False), habits, wanted)
-    if reading.policy.mode != "off":
-        import_module("xmlsec")  # if it is missing, say so now, and not at the first alert
-    path, name = folder / table["folder"], table.get("name", table["folder"])
-    return FolderSettings(name, path, reading, prefix=f"{name.rstrip('/')}/")
+def _edition(config: dict[str, Any], folder: Path) -> str:
+    """A digest of the settings that accept or refuse an alert, and of the files that they name."""
+    deciding = {key: config.get(key) for key in ("coverage", "boundaries", "filter", "sources")}
+    names = [config.get("coverage"), *(one["file"] for one in config.get("boundaries", ()))]
+    trusted = [one for table in config.get("sources", ()) for one in table.get("trust", ())]
+    names += [one.get("key", one.get("issuer")) for one in trusted if isinstance(one, dict)]
+    stamps = [(folder / name).stat().st_mtime_ns for name in names if name]
+    return key_of(repr((deciding, stamps)))
 
 
 def _refuse_repeats(tables: str, key: str, values: list[str]) -> None:
@@ -151,9 +193,11 @@ def _refuse_repeats(tables: str, key: str, values: list[str]) -> None:
             raise Mistake(place, f"{value} is that of {tables}[{values.index(value)}] too")
 
 
-def _refuse_loops(sources: Sequence[FolderSettings], links: Sequence[RadioSettings]) -> None:
-    watched = {os.path.realpath(one.path) for one in sources}
+def _refuse_loops(sources: Sequence[AnySource], links: Sequence[AnyLink]) -> None:
+    watched = {os.path.realpath(one.path) for one in sources if isinstance(one, FolderSettings)}
     for index, link in enumerate(links):
+        if not isinstance(link, RadioSettings):
+            continue
         address = link.options.address
         if (
             address.medium == "file"

@@ -6,7 +6,7 @@ It has no thread and no clock of its own: `service` calls `work` with what the s
 from collections import deque
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from tocsin_host import formats
@@ -37,10 +37,15 @@ class Delivery(NamedTuple):
     revisions: Sequence[Arrival] = ()  # alerts that are held already, with more in them
 
 
+class Airing(NamedTuple):
+    arrived_s: float | None  # by the monotonic clock; None for what was read from disk
+    aired_s: dict[str, float]  # when it first went on each link
+
+
 @dataclass
 class Holding:
     arrival: Arrival
-    aired_s: dict[str, float] = field(default_factory=dict)  # when it first went on each link
+    airing: Airing
     off_air_since_s: float | None = None
 
 
@@ -141,8 +146,8 @@ class Desk:
         held = self.holdings.get(arrival.name)
         if held and held.arrival.document.payload == arrival.document.payload:
             return "duplicate"
-        if arrival.why_unwanted and not self._may_end_a_warning(arrival):
-            self._hold_back(arrival, arrival.why_unwanted)
+        if reason := self._why_held_back(arrival):
+            self._hold_back(arrival, reason)
             return "filtered"
         self._accept(arrival)
         self._release_what_follows(arrival)
@@ -175,7 +180,7 @@ class Desk:
             self._record("changed", warning, revision)
 
     def _hold(self, arrival: Arrival, is_revision: bool = False) -> None:
-        name, holding = arrival.name, Holding(arrival)
+        name, holding = arrival.name, Holding(arrival, Airing(arrival.arrived_s, {}))
         if earlier := self.holdings.get(name):
             self._copies.remove([earlier.arrival.identity], name)
             if earlier.arrival.identity == arrival.identity:
@@ -193,13 +198,15 @@ class Desk:
             self._copies.remove([holding.arrival.identity], name)
             self._lineup.withdraw(name)
 
-    def _may_end_a_warning(self, arrival: Arrival) -> bool:
-        """It follows something that was accepted, or calls off something never seen here."""
+    def _why_held_back(self, arrival: Arrival) -> str | None:
+        """Never what follows something that was accepted, nor the Cancel of something unknown."""
         own, named = _keys(arrival.notices)
         if any(map(self.ledger.has, own)) or any(map(self.ledger.knows, named)):
-            return True
-        calls_off = arrival.has_wanted_sender and all(one.calls_off for one in arrival.notices)
-        return calls_off and not all(self._held_back(key, is_own=True) for key in named)
+            return None
+        if not (named and arrival.has_wanted_sender and all(n.calls_off for n in arrival.notices)):
+            return arrival.why_unwanted
+        is_moot = all(self._held_back(key, is_own=True) for key in named)
+        return "so was all that it names" if is_moot else None
 
     def _hold_back(self, arrival: Arrival, reason: str) -> None:
         """It is kept, since a warning that it ends may yet arrive."""

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from tocsin.records.alert import CERTAINTIES, SEVERITIES, URGENCIES
 from tocsin_host.config.values import Choice, ListOf, Table, Text
 from tocsin_host.formats import Document, cap
 from tocsin_host.formats.document import model_of
-from tocsin_host.formats.envelope import GRADES
 
+GRADES = {"severity": SEVERITIES, "urgency": URGENCIES, "certainty": CERTAINTIES}  # least first
 _LISTS = ("senders", "exclude_senders", "event_codes", "exclude_event_codes")
 FILTER = Table(
     {f"min_{grade}": Choice(*names) for grade, names in GRADES.items()}

@@ -23,7 +23,7 @@ class FolderSource:
         earlier: Iterable[str],
     ) -> None:
         """`earlier` are the names of its documents in the last run."""
-        self.has_looked = threading.Event()
+        self._has_looked = threading.Event()
         self._prefix, self._inlet, self._deliver = settings.prefix, inlet, deliver
         files = [name.removeprefix(self._prefix) for name in earlier]
         self._folder = Folder(settings.path, inlet.refuse, inlet.read, files)
@@ -34,24 +34,27 @@ class FolderSource:
     def start(self) -> None:
         threading.Thread(target=self._run, name=self._inlet.source, daemon=True).start()
 
+    def wait_for_first_look(self, timeout_s: float) -> None:
+        self._has_looked.wait(timeout_s)
+
     def stop(self) -> None:
         self._stopping.set()
 
     def read_once(self) -> None:
         self._look(is_last=True)
 
-    def health(self) -> SourceHealth:
+    def health(self) -> list[SourceHealth]:
         now_s, inlet, fault = time.monotonic(), self._inlet, self._folder.fault
         if fault:
             fault += "; what is on air stays on air"
         elif now_s > (self._read_s or self._started_s) + _QUIET_S:
             fault = "the folder does not answer"
         age_s = self._read_s and round(now_s - self._read_s, 3)
-        return SourceHealth(inlet.source, "folder", age_s, fault, inlet.received, inlet.refused)
+        return [SourceHealth(inlet.source, "folder", age_s, fault, inlet.received, inlet.refused)]
 
     def _run(self) -> None:
         self._look()
-        self.has_looked.set()
+        self._has_looked.set()
         while not self._stopping.wait(_POLL_S):
             self._look()
 

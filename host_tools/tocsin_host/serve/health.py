@@ -1,5 +1,7 @@
 """How a head-end is doing, as `tocsin status`, SIGUSR1, the metrics and the console show it."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,6 +15,7 @@ class SourceHealth(NamedTuple):
     fault: str | None
     received: int  # documents, since the start
     refused: int
+    unread: int = 0  # alerts that it lists, and that could not be fetched
 
 
 class LinkHealth(NamedTuple):
@@ -23,6 +26,20 @@ class LinkHealth(NamedTuple):
     on_air_s: float  # the same
     last_hour_on_air_s: float
     duty_percent: float | None  # its limit
+
+
+class Delays:
+    """A link's times from arrival to air, as a histogram."""
+
+    BOUNDS_S = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 900, math.inf)
+
+    def __init__(self) -> None:
+        self.counts = [0] * len(self.BOUNDS_S)
+        self.sum_s = 0.0
+
+    def add(self, delay_s: float) -> None:
+        self.counts[bisect_left(self.BOUNDS_S, delay_s)] += 1
+        self.sum_s += delay_s
 
 
 class Health(NamedTuple):
@@ -57,6 +74,7 @@ class Health(NamedTuple):
             yield (
                 f"  source {source.name} ({source.kind}): {heard}; "
                 f"{source.received:,} received, {source.refused:,} refused"
+                + (f", {source.unread:,} could not be fetched" if source.unread else "")
             )
         for link in self.links:
             limit = f" (limit {link.duty_percent:g} %)" if link.duty_percent else ""

@@ -1,6 +1,5 @@
 """A [[links]] table: `send`'s options as keys."""
 
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -110,4 +109,4 @@ def _beside(folder: Path, dest: str) -> str:
     if not on_a_path:
         return dest
     scheme, path = on_a_path.groups(default="")
-    return scheme + os.path.join(folder.absolute(), path)
+    return scheme + str(folder.absolute() / path)

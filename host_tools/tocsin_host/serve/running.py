@@ -14,7 +14,7 @@ from tocsin_host.serve import status_file
 from tocsin_host.serve.health import Health
 from tocsin_host.serve.logbook import Logbook
 from tocsin_host.serve.service import HeadEnd
-from tocsin_host.serve.settings import Settings
+from tocsin_host.serve.settings import RadioSettings, Settings
 
 _LOOK_S = 0.25
 
@@ -35,8 +35,9 @@ def forever(
         stack.callback(logbook.flush)
         signals = stack.enter_context(Signals())
         head = stack.enter_context(HeadEnd(settings, logbook, utc_s))
-        sources = ", ".join(one.name for one in settings.sources)
-        logbook.record("started", f"watching {sources}")
+        sources = ", ".join(one.name for one in settings.sources[:5]) or "the console"
+        more = f" and {len(settings.sources) - 5} more" * (len(settings.sources) > 5)
+        logbook.record("started", f"watching {sources}{more}")
         stack.callback(logbook.record, "stopped", "stopped")
         head.start()
         for name, companion in companions:
@@ -105,7 +106,8 @@ class _Watch:
 
 
 def _logbook(settings: Settings, as_json: bool, utc_s: Callable[[], float]) -> Logbook:
-    takes_stdout = any(link.options.takes_stdout for link in settings.links)
+    radios = (link for link in settings.links if isinstance(link, RadioSettings))
+    takes_stdout = any(link.options.takes_stdout for link in radios)
     return Logbook(sys.stderr if takes_stdout else sys.stdout, as_json, utc_s)
 
 

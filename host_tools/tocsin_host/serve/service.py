@@ -1,13 +1,11 @@
 """A head-end's parts, put together. The desk has one thread, and so has each source and link."""
 
-import queue
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
@@ -15,20 +13,47 @@ from tocsin_host.headend.ledger_file import LedgerFile
 from tocsin_host.headend.lineup import Item, State
 from tocsin_host.headend.stages import warm_up
 from tocsin_host.linux.state import locked_folder
+from tocsin_host.serve.clerk import Clerk
 from tocsin_host.serve.desk import Delivery, Desk, Outcome
 from tocsin_host.serve.folders import FolderSource
-from tocsin_host.serve.health import Health
+from tocsin_host.serve.health import Delays, Health, LinkHealth, SourceHealth
 from tocsin_host.serve.inlet import Arrival, Inlet
 from tocsin_host.serve.logbook import Logbook, stamp
 from tocsin_host.serve.radio import Airtime, Radio, Studio
-from tocsin_host.serve.settings import Reading, Settings
-from tocsin_host.serve.store import Entry, Store
+from tocsin_host.serve.settings import (
+    AnyLink,
+    FolderSettings,
+    GatewaySettings,
+    Reading,
+    Settings,
+    SiteSettings,
+)
+from tocsin_host.serve.store import Entry, open_store
+
+if TYPE_CHECKING:
+    from tocsin_host.serve.site import Site
 
 CONSOLE = "console"  # the source of what is submitted
-_TICK_S = 0.1
 _FIRST_LOOK_S = 10  # links wait this long for the folders, so that no alert goes before its Cancel
 _SUBMIT_S = 30
-_STUCK_S = 120
+
+
+class Source(Protocol):
+    def start(self) -> None: ...
+    def wait_for_first_look(self, timeout_s: float) -> None: ...
+    def read_once(self) -> None: ...
+    def stop(self) -> None: ...
+    def health(self) -> list[SourceHealth]: ...
+
+
+class Link(Protocol):
+    failure: OSError | None  # it has ended for good
+
+    def start(self) -> None: ...
+    def wake(self) -> None: ...
+    def send_once(self) -> None: ...
+    def stop(self) -> None: ...
+    def health(self) -> LinkHealth: ...
 
 
 class Message(NamedTuple):
@@ -62,98 +87,82 @@ class HeadEnd:
         self.settings, self.utc_s = settings, utc_s
         self.coverage, self.roster, self.boundaries = settings.places
         self.faults: list[str] = []  # of what runs beside it; each begins with a name and a colon
-        self.on_aired: Callable[[str, float], None] = lambda _link, _delay_s: None
+        self.delays = {link.name: Delays() for link in settings.links}
         self._logbook = logbook
-        self._started_s = self._worked_s = time.monotonic()
-        self._inbox: queue.SimpleQueue[tuple[Delivery, Future[list[Outcome]]]] = queue.SimpleQueue()
-        self._failure: Exception | None = None
-        self._stopping = False
-        self._thread = threading.Thread(target=self._keep_desk, name="desk", daemon=True)
+        self._started_s = time.monotonic()
+        self._clerk = Clerk(self._work)
         self._console = self._inlet(CONSOLE, Reading(within_coverage=False))
+        self._site: Site | None = None
         with ExitStack() as stack:
             if settings.state_dir:
                 stack.enter_context(locked_folder(settings.state_dir, "head-end"))
-            studio = Studio(self, logbook, utc_s, self._aired, len(settings.links) == 1)
-            self._links = [Radio(one, studio, is_endless) for one in settings.links]
-            self._store = Store(settings.state_dir, settings.audit_entries)
+            self._store = open_store(settings.state_dir, settings.audit_entries, self._warn)
             stack.callback(self._store.close)
-            self._desk = self._open_desk(settings.state_dir or settings.sources[0].path)
-            self._sources = [
-                FolderSource(
-                    one,
-                    self._remembering(one.name, one.reading),
-                    self._deliver,
-                    self._store.names(one.name),
-                )
-                for one in settings.sources
-            ]
+            self._desk = self._open_desk()
+            self._sources = self._open_sources()
+            studio = Studio(self, logbook, utc_s, self._aired, len(settings.links) == 1)
+            self._links = [self._open_link(one, studio, is_endless) for one in settings.links]
             self._opened = stack.pop_all()
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        self._clerk.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Lets what is being saved reach the disk."""
         for source in self._sources:
             source.stop()
         for link in self._links:
             link.stop()
-        self._stopping = True
-        self._thread.join(timeout=5)
+        self._clerk.stop()
         self._opened.close()
 
     def start(self) -> None:
-        warm_up(briefs=True)
+        if not self._site:
+            warm_up(briefs=True)
         for source in self._sources:
             source.start()
         give_up_s = time.monotonic() + _FIRST_LOOK_S
         for source in self._sources:
-            source.has_looked.wait(max(0, give_up_s - time.monotonic()))
-        self._deliver(Delivery())
+            source.wait_for_first_look(max(0, give_up_s - time.monotonic()))
+        self._clerk.deliver(Delivery())
         for link in self._links:
             link.start()
 
     def once(self) -> list[str]:
-        """Reads every source, and sends one pass on every link. Returns the links' failures."""
-        with ThreadPoolExecutor(max_workers=32) as pool:
-            list(pool.map(lambda source: source.read_once(), self._sources))
-            self._deliver(Delivery())
-            passes = [pool.submit(link.send_once) for link in self._links]
-        return [str(error) for one in passes if (error := one.exception())]
+        """Reads every source, and sends one pass on every link. Returns what has failed."""
+        failures = _side_by_side([source.read_once for source in self._sources])
+        self._clerk.deliver(Delivery())
+        return failures + _side_by_side([link.send_once for link in self._links])
 
     def check(self) -> None:
-        """Raises what has stopped it: a list that can no longer change would hide every Cancel."""
-        if self._failure:
-            raise self._failure
-        if time.monotonic() > self._worked_s + _STUCK_S:
-            raise InputError(f"the desk has been stuck for {_STUCK_S} s")
+        """Raises whatever leaves it unable to go on."""
+        self._clerk.check()
         failures = [link.failure for link in self._links if link.failure]
         if len(failures) == len(self._links):
             raise failures[0]
 
     def review(self, utc_s: float) -> tuple[Item, ...]:
         """To a carousel it is the lineup, as that last stood."""
-        return self._desk.items
+        return (self._site or self._desk).items
 
     def messages(self) -> list[Message]:
         """One for each document, oldest first. What has left the air stays for a while."""
         messages: dict[bytes, Message] = {}
         for name, holding in self._desk.holdings.copy().items():
             if one := self._desk.posting(name):
-                message = Message(*one, holding.arrival.who, dict(holding.aired_s))
+                message = Message(*one, holding.arrival.who, dict(holding.airing.aired_s))
                 messages.setdefault(one.document.payload, message)
         return list(messages.values())
 
     def health(self) -> Health:
-        sources = [source.health() for source in self._sources]
+        sources = [one for source in self._sources for one in source.health()]
         links = [link.health() for link in self._links]
         faults = [_of("source", one.name, one.fault) for one in sources if one.fault]
         faults += [_of("link", one.name, one.fault) for one in links if one.fault]
         faults += [f"state: {self._desk.fault}"] if self._desk.fault else []
         faults += self.faults
         uptime_s = round(time.monotonic() - self._started_s, 3)
-        return Health(stamp(self.utc_s()), uptime_s, len(self._desk.items), faults, sources, links)
+        return Health(stamp(self.utc_s()), uptime_s, len(self.review(0)), faults, sources, links)
 
     def audit(self, limit: int = 100, before: int | None = None) -> list[Entry]:
         """The newest first, from the one below the id `before`."""
@@ -168,8 +177,8 @@ class HeadEnd:
         return self._arrival(self._inlet(CONSOLE, Reading(within_coverage=False)), data).document
 
     def airtime(self, document: Document) -> list[Airtime]:
-        """Raises InputError if a link cannot carry it."""
-        return [link.airtime(document) for link in self._links]
+        """On each link but a broker. Raises InputError if one cannot carry it."""
+        return [link.airtime(document) for link in self._links if isinstance(link, Radio)]
 
     def submit(self, data: bytes, who: str) -> Receipt:
         """Returns once the alert is on disk. No filter applies. Raises InputError."""
@@ -179,7 +188,7 @@ class HeadEnd:
             self._console.refuse(str(error), who)
             raise
         try:
-            (outcome,) = self._deliver(Delivery([arrival]), _SUBMIT_S)
+            (outcome,) = self._clerk.deliver(Delivery([arrival]), _SUBMIT_S)
         except TimeoutError:
             raise InputError("the head-end is not answering; the alert may yet go out") from None
         trouble = [self._desk.fault] if self._desk.fault else []
@@ -196,71 +205,108 @@ class HeadEnd:
     def _inlet(self, source: str, reading: Reading) -> Inlet:
         return Inlet(source, reading, self.settings.places, self._logbook, self.utc_s)
 
-    def _remembering(self, source: str, reading: Reading) -> Inlet:
-        inlet, held = self._inlet(source, reading), self._desk.holdings.values()
-        inlet.remember([one.arrival.document for one in held if one.arrival.source == source])
-        return inlet
+    def _warn(self, text: str) -> None:
+        self._logbook.record("warning", text)
 
-    def _open_desk(self, folder: Path) -> Desk:
-        ledger_file = LedgerFile(folder, lambda text: self._logbook.record("warning", text))
-        folders = {one.name for one in self.settings.sources}
-        desk = Desk(self._store, ledger_file, self._logbook, folders, self.settings.cancel_hold_s)
+    def _open_desk(self) -> Desk:
+        settings = self.settings
+        folders = {
+            one.name: one.path for one in settings.sources if isinstance(one, FolderSettings)
+        }
+        ledger_file = LedgerFile(settings.state_dir or next(iter(folders.values())), self._warn)
+        desk = Desk(self._store, ledger_file, self._logbook, folders, settings.cancel_hold_s)
         desk.restore()
         return desk
 
-    def _deliver(self, delivery: Delivery, timeout_s: float | None = None) -> Sequence[Outcome]:
-        """Returns once it is on disk."""
-        done: Future[list[Outcome]] = Future()
-        self._inbox.put((delivery, done))
-        if self._failure:
-            raise self._failure
-        return done.result(timeout_s)
+    def _open_sources(self) -> list[Source]:
+        """Those that need the serve extra are imported only here."""
+        held: dict[str, list[Document]] = defaultdict(list)
+        for holding in self._desk.holdings.values():
+            held[holding.arrival.source].append(holding.arrival.document)
+        sources: list[Source] = []
+        on_the_network = {}
+        for one in self.settings.sources:
+            if isinstance(one, SiteSettings):
+                from tocsin_host.serve.site import Site
 
-    def _keep_desk(self) -> None:
-        is_last = False
-        while not is_last:
-            is_last, waiting = self._stopping, self._take_inbox()
-            try:
-                if self._failure:
-                    raise self._failure
-                outcomes = self._work([delivery for delivery, _ in waiting])
-            except Exception as error:
-                self._failure = error
-                for _, done in waiting:
-                    done.set_exception(error)
+                self._site = Site(one, self._store, self._logbook, self.utc_s, self._wake_links)
+                return [self._site]
+            inlet = self._inlet(one.name, one.reading)
+            if isinstance(one, FolderSettings):
+                earlier = self._store.names(one.name)
+                sources.append(FolderSource(one, inlet, self._clerk.deliver, earlier))
             else:
-                for (_, done), outcome in zip(waiting, outcomes, strict=True):
-                    done.set_result(outcome)
+                on_the_network[one.source] = inlet
+            inlet.remember(held[one.name])
+        if on_the_network:
+            from tocsin_host.serve.network import NetworkSources
 
-    def _take_inbox(self) -> list[tuple[Delivery, Future[list[Outcome]]]]:
-        try:
-            first = self._inbox.get(timeout=0 if self._stopping else _TICK_S)
-        except queue.Empty:
-            return []
-        return [first, *(self._inbox.get() for _ in range(self._inbox.qsize()))]
+            state_dir, edition = self.settings.state_dir, self.settings.edition + self._store.mark
+            folder = state_dir / "sources" if state_dir else None
+            sources.append(
+                NetworkSources(
+                    on_the_network, folder, edition, self._store_durably, self._logbook, self.utc_s
+                )
+            )
+        return sources
+
+    def _open_link(self, settings: AnyLink, studio: Studio, is_endless: bool) -> Link:
+        if isinstance(settings, GatewaySettings):
+            from tocsin_host.serve.gateway import Gateway
+
+            return Gateway(settings, studio)
+        if self._site:
+            settings = settings._replace(transmitter=self._site.relaying(settings.transmitter))
+        return Radio(settings, studio, is_endless)
+
+    def _store_durably(self, delivery: Delivery) -> None:
+        self._clerk.deliver(delivery)
+        if fault := self._desk.fault:
+            raise OSError(fault)
+
+    def _wake_links(self) -> None:
+        for link in self._links:
+            link.wake()
 
     def _work(self, deliveries: list[Delivery]) -> list[list[Outcome]]:
         earlier = self._desk.items
         outcomes = self._desk.work(deliveries, time.monotonic(), self.utc_s())
-        self._worked_s = time.monotonic()
         if self._desk.items is not earlier:
-            for link in self._links:
-                link.wake()
+            self._wake_links()
         self._desk.warn_of_slips(self.coverage, self.utc_s())
         return outcomes
 
     def _aired(self, link: str, item: Item) -> None:
         holding = self._desk.holdings.get(item.name)
-        if holding and link in holding.aired_s:
+        airing = self._site.airings.get(item.name) if self._site else holding and holding.airing
+        if airing and link in airing.aired_s:
             return
         text = f"{item.name}: went out on {link}"
-        if holding:
-            holding.aired_s[link] = self.utc_s()
-            if holding.arrival.arrived_s is not None:
-                delay_s = time.monotonic() - holding.arrival.arrived_s
-                self.on_aired(link, delay_s)
+        if airing:
+            airing.aired_s[link] = self.utc_s()
+            if airing.arrived_s is not None:
+                delay_s = time.monotonic() - airing.arrived_s
+                self.delays[link].add(delay_s)
                 text += f", {delay_s:.3f} s after it arrived"
         self._logbook.record("aired", text, item.name, link=link)
+
+
+def _side_by_side(tasks: Sequence[Callable[[], None]]) -> list[str]:
+    """Their failures. Unlike a pool's threads, these do not hold up an interrupt."""
+    failures = []
+
+    def run(task: Callable[[], None]) -> None:
+        try:
+            task()
+        except Exception as error:
+            failures.append(str(error) if isinstance(error, InputError) else repr(error))
+
+    threads = [threading.Thread(target=run, args=[task], daemon=True) for task in tasks]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    return failures
 
 
 def _of(kind: str, name: str, fault: str) -> str:

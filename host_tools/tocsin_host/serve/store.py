@@ -2,7 +2,7 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -20,9 +20,11 @@ CREATE INDEX held_back_until ON held_back (until_s);
 CREATE TABLE ties (key TEXT, is_own INT, name TEXT REFERENCES held_back ON DELETE CASCADE);
 CREATE INDEX ties_key ON ties (key);
 CREATE INDEX ties_name ON ties (name);
+CREATE TABLE parcels (topic TEXT PRIMARY KEY, message BLOB);
 CREATE TABLE audit (
     time_s REAL, event TEXT, text TEXT, alert TEXT, who TEXT, link TEXT, id INTEGER PRIMARY KEY
 );
+CREATE TABLE birth AS SELECT hex(randomblob(8)) AS mark;
 PRAGMA user_version = {_VERSION};
 COMMIT;
 """
@@ -47,6 +49,10 @@ class Entry(NamedTuple):
     id: int | None = None  # counts up; None until it is stored
 
 
+class Damaged(OSError):
+    pass
+
+
 class Store:
     """Any thread may use it. A method raises OSError if the disk fails it, and changes nothing."""
 
@@ -65,10 +71,19 @@ class Store:
             (version,) = self._base.execute("PRAGMA user_version").fetchone()
             if not version:
                 self._base.executescript(_SCHEMA)
-        except sqlite3.Error as error:
+            elif version > _VERSION:
+                raise InputError(f"{self.path}: version {version} is from a later Tocsin")
+            (verdict,) = self._base.execute("PRAGMA quick_check(1)").fetchone()
+            if verdict != "ok":
+                raise sqlite3.DatabaseError("it is damaged")
+            (self.mark,) = self._base.execute(
+                "SELECT mark FROM birth"
+            ).fetchone()  # this file's own
+        except sqlite3.OperationalError as error:
             raise OSError(f"{self.path}: {error}") from None
-        if version > _VERSION:
-            raise InputError(f"{self.path}: version {version} is from a later Tocsin")
+        except sqlite3.DatabaseError as error:
+            self._base.close()
+            raise Damaged(f"{self.path}: {error}") from None
 
     def close(self) -> None:
         with self._lock:
@@ -142,6 +157,17 @@ class Store:
         with self.transaction():
             self._base.execute("DELETE FROM held_back WHERE until_s < ?", [utc_s])
 
+    def parcels(self) -> dict[str, bytes]:
+        """What has passed between a gateway and its sites, by topic."""
+        with self.transaction():
+            return dict(self._base.execute("SELECT * FROM parcels"))
+
+    def put_parcel(self, topic: str, message: bytes | None) -> None:
+        with self.transaction():
+            self._base.execute("DELETE FROM parcels WHERE topic = ?", [topic])
+            if message:
+                self._base.execute("INSERT INTO parcels VALUES (?, ?)", [topic, message])
+
     def append(self, entries: Iterable[Entry]) -> None:
         """The oldest entries make room."""
         with self.transaction():
@@ -153,6 +179,18 @@ class Store:
         """The newest first, from the one below the id `before`."""
         with self.transaction():
             return _audit(self._base, limit, before)
+
+
+def open_store(folder: Path | None, audit_entries: int, warn: Callable[[str], None]) -> Store:
+    """A damaged one is set aside: a head-end that would not start would warn nobody."""
+    try:
+        return Store(folder, audit_entries)
+    except Damaged as error:
+        warn(f"{error}; it is kept as {FILE_NAME}.damaged, and every source is read again")
+    for path in folder.glob(f"{FILE_NAME}*") if folder else ():
+        if not path.name.endswith(".damaged"):
+            path.replace(f"{path}.damaged")
+    return Store(folder, audit_entries)
 
 
 def read_audit(folder: Path, limit: int) -> list[Entry]:

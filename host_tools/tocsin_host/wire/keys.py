@@ -12,6 +12,7 @@ from tocsin_host.errors import InputError
 __all__ = ["PrivateKey", "generate", "load_private", "public_hex"]
 
 PrivateKey = ec.EllipticCurvePrivateKey
+PublicKey = ec.EllipticCurvePublicKey
 _LIMIT_BYTES = 65536
 
 
@@ -59,12 +60,12 @@ def load_private(path: str | Path) -> PrivateKey:
 def public_hex(source: str | Path | PrivateKey | ec.EllipticCurvePublicKey) -> str:
     """A key, or the public key in a file, as a receiver holds it: x then y, in 128 hex digits."""
     if isinstance(source, str | Path):
-        source = _load_public(source)
+        source = load_public(source)
     point = (source.public_key() if isinstance(source, PrivateKey) else source).public_numbers()
     return f"{point.x:064x}{point.y:064x}"
 
 
-def _load_public(path: str | Path) -> ec.EllipticCurvePublicKey:
+def load_public(path: str | Path) -> ec.EllipticCurvePublicKey:
     pem = _read_pem(path)
     if b"PRIVATE KEY-----" in pem:
         raise InputError(f"{path}: this is a private key; a receiver gets only the .pub file")

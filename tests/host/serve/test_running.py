@@ -1,0 +1,140 @@
+"""`tocsin serve` as a real process."""
+
+import json
+import os
+import random
+import signal
+import socket
+import time
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from support.alerts import SENT
+from support.feeds import Stream, index
+from support.head_end import alert, cancel, drop, heard, identifiers
+from support.links import Pty, free_udp_port
+from support.receivers import AT_INSIDE, WHEN_SENT, switches, wait_until
+from support.xml_signatures import issuer
+
+pytestmark = pytest.mark.service
+
+
+def sent(home, name="air"):
+    time.sleep(0.1)
+    path = home / name
+    return identifiers(heard(path.read_bytes() if path.exists() else b"", home / "head.pub"))
+
+
+def status_of(start):
+    asked = start("status", "--config", "head.toml", "--json")
+    return asked.finish(), json.loads("".join(asked.out) or "null"), "".join(asked.err)
+
+
+def test_a_signed_alert_on_a_canadian_stream_reaches_a_pin_and_so_does_its_end(home, serve, start):
+    signer, stream, link = issuer(), Stream(), f"udp://127.0.0.1:{free_udp_port()}"
+    signer.save(home / "issuer.pem")
+    receiver = start("run", "--json", *AT_INSIDE, *WHEN_SENT, "--from", link, "--trust", "head.pub")
+    source = {"url": stream.url, "kind": "naads", "trust": ["issuer.pem"]}
+    head = serve(sources=[source], links=[{"to": link, "heartbeat": 1}])
+    receiver.reports(event="heartbeat")
+    stream.send(alert("forged") + signer.sign(alert("a")))
+    receiver.reports(event="output", output="siren", on=True)
+    stream.send(signer.sign(cancel("a")))
+    wait_until(lambda: switches(receiver.events(), "siren") == [True, False], receiver.text)
+    assert head.stop() == 0 and len(head.events(event="refused")) == 1
+    assert "forged" not in receiver.text()
+    stream.close()
+
+
+def test_killed_at_any_moment_it_loses_no_alert_and_revives_none(home, serve, site, once):
+    """The feed drops whatever the head-end has said is on air, and lists cancelled alerts again."""
+    dice, listed, aired, number = random.Random(1), [], set(), 0
+    site.pages["/"] = lambda _: index(*listed)
+    source = {"url": site.url, "poll_s": 1}
+    for pause_s in (0.3, 0, 0.01, 0.1):
+        for _ in range(25):
+            number += 1
+            site.pages[f"/a{number}"] = alert(f"a{number}")
+            listed.append(f"/a{number}")
+        for name in dice.sample(sorted(one for one in aired if one[0] == "a"), min(5, len(aired))):
+            site.pages[f"/cancel-{name}"] = cancel(name)
+            listed.append(f"/cancel-{name}")
+        head = serve(sources=[source], links=[{"to": "air", "stages": "whole", "loss": 0}])
+        head.reports(event="aired" if not aired else "accepted")
+        time.sleep(pause_s)
+        head.popen.kill()
+        head.finish()
+        cancelled = {one.removeprefix("cancel-") for one in aired if one[0] == "c"}
+        assert not cancelled & set(sent(home))
+        aired |= set(sent(home))
+        (home / "air").unlink(missing_ok=True)
+        listed[:] = [one for one in listed if one[1:] not in aired]
+        listed += [f"/{one}?again" for one in cancelled]
+    published = {path[1:] for path in site.pages if path != "/"}
+    ended = {one.removeprefix("cancel-") for one in published if one[0] == "c"}
+    assert ended and set(once(sources=[source]).sent) == published - ended
+
+
+def test_an_absent_and_a_blocked_link_hold_up_no_other_and_are_faults(home, serve, start):
+    os.mkfifo(home / "pipe")  # which nothing reads
+    (home / "port").symlink_to(home / "unplugged")
+    head = serve(links=[{"to": "pipe"}, {"to": "port"}, {"to": "air"}])
+    drop(home / "live/a.xml", alert("a"))
+    wait_until(lambda: sent(home) == ["a"], head.text)
+    assert "link port" in head.reports(event="fault")["text"]
+    code, status, _ = status_of(start)
+    assert code == 1 and [bool(one["packets"]) for one in status["links"]] == [False, False, True]
+
+    (home / "port").unlink()
+    port = Pty(home / "port")
+    head.reports(event="aired", link="port")
+    head.reports(event="recovered")
+    second = start("serve", "--config", "head.toml")
+    assert second.finish() == 1 and "another head-end" in second.text()
+    assert head.stop() == 0
+    assert status_of(start)[::2] == (
+        1,
+        "error: state: no head-end is running on this state folder\n",
+    )
+    port.unplug()
+
+
+def test_a_source_that_goes_quiet_is_a_fault_in_the_log_and_the_metrics(home, serve, site):
+    site.pages |= {"/": index("/a"), "/a": alert("a")}
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        listen = f"127.0.0.1:{free.getsockname()[1]}"
+    source = {"url": site.url, "name": "met", "poll_s": 1, "quiet_s": 2}
+    head = serve(sources=[source], metrics={"listen": listen})
+    head.reports(event="aired")
+    site.pages["/"] = site.hang
+    assert "source met: it has gone quiet" in head.reports(event="fault")["text"]
+    text = httpx.get(f"http://{listen}/metrics", trust_env=False).text
+    value = {s.name: s.value for one in text_string_to_metric_families(text) for s in one.samples}
+    assert value["tocsin_source_age_seconds"] >= 2 and value["tocsin_source_fault"] == 1
+    assert value["tocsin_link_airtime_seconds_total"] > 0 and value["tocsin_on_air"] == 1
+    assert value["tocsin_arrival_to_air_seconds_count"] == 1
+
+
+def test_metrics_that_cannot_listen_are_a_fault_and_the_air_goes_on(home, serve):
+    drop(home / "live/a.xml", alert("a"))
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        head = serve(metrics={"listen": f"127.0.0.1:{taken.getsockname()[1]}"})
+        assert "metrics: it cannot start" in head.reports(event="fault")["text"]
+        head.reports(event="aired")
+
+
+def test_send_watch_prints_its_status_on_sigusr1_and_feeds_the_watchdog(home, start):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        name = f"tocsin-test-{os.getpid()}"
+        manager.bind(f"\0{name}")
+        manager.settimeout(60)
+        prefix = ("env", f"NOTIFY_SOCKET=@{name}", "WATCHDOG_USEC=1000000")
+        line = f"send --watch live --to air --key head.key --time {SENT}"
+        head = start(*line.split(), prefix=prefix)
+        said = iter(lambda: manager.recv(999), None)
+        assert b"READY=1" in said and b"WATCHDOG=1" in said and b"WATCHDOG=1" in said
+        head.popen.send_signal(signal.SIGUSR1)
+        head.says("status: no faults")
+        assert head.stop() == 0 and b"STOPPING=1" in said
