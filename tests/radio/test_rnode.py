@@ -158,6 +158,12 @@ def test_port_that_does_not_answer_is_an_error(device, monkeypatch):
         open_sink(device.dest, lora=LORA)
 
 
+def test_port_that_only_echoes_is_no_modem(monkeypatch):
+    monkeypatch.setattr(rnode, "START_TIMEOUT_S", 0.1)
+    with pytest.raises(InputError, match="no RNode or Tocsin modem has answered"):
+        open_sink("rnode://loop://", lora=LORA)
+
+
 def test_receiver_cannot_listen_on_a_modem(device):
     with pytest.raises(InputError, match="only transmits"):
         open_source(device.dest)

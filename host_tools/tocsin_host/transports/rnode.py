@@ -97,14 +97,15 @@ class RNodeLine:
         self._line.close()
 
     def _detect(self) -> None:
-        give_up_s = time.monotonic() + START_TIMEOUT_S
+        ask_s = time.monotonic()
+        give_up_s = ask_s + START_TIMEOUT_S
         while self._answers.get(Command.DETECT) != _DETECT_ANSWER:
             if time.monotonic() > give_up_s:
                 raise OSError(f"no RNode or Tocsin modem has answered in {START_TIMEOUT_S} s")
-            self._line.write(kiss_command(Command.DETECT, _DETECT_REQUEST))
-            ask_again_s = time.monotonic() + _ASK_AGAIN_S
-            while Command.DETECT not in self._answers and time.monotonic() < ask_again_s:
-                self._listen()
+            if time.monotonic() >= ask_s:
+                self._line.write(kiss_command(Command.DETECT, _DETECT_REQUEST))
+                ask_s = time.monotonic() + _ASK_AGAIN_S
+            self._listen()
         self._answers.clear()  # what it said before was not to us
 
     def _set_up(self) -> None:
