@@ -38,6 +38,9 @@ class Details:
 
 def apply(details: Details, infos: list[cap.Info], warn: Warn) -> None:
     """All but the times. A language that `infos` lacks is added to it."""
+    for language in details.recordings:
+        for info in _blocks_in(language, infos):
+            _drop_audio(info)
     _reword(details.texts, infos, warn)
     _attach(details.recordings, infos)
     for info in infos:
@@ -114,6 +117,9 @@ def _reword(texts: Mapping[str, Text], infos: list[cap.Info], warn: Warn) -> Non
         text = leading | given[language]
         if any(info.get(name) != words for name, words in text.items()) and _drop_audio(info):
             warn(f"the words in {language} have changed, so their earlier recording is left out")
+        is_other_event = info.get("event") != text.get("event", info.get("event"))
+        if is_other_event and "headline" in info and "headline" not in text:
+            warn(f"the event is new, but signs show the old headline: {info['headline']}")
         info.update(text)
 
 
@@ -129,7 +135,6 @@ def _attach(recordings: Mapping[str, audio.Recording], infos: list[cap.Info]) ->
         if not blocks:
             raise InputError(f"{recording.name}: the alert has no text in {language}")
         for info in blocks:
-            _drop_audio(info)
             info["resource-list"].append(resource)
     size = sum(one.get("size", 0) for info in infos for one in info["resource-list"])
     if recordings and size > audio.MAX_BYTES:

@@ -7,7 +7,6 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from tocsin.config import complete
 from tocsin_host import formats
 from tocsin_host.authoring import details as detail
 from tocsin_host.authoring.details import FIRST, Details, Warn
@@ -16,7 +15,7 @@ from tocsin_host.errors import InputError
 from tocsin_host.formats import Document, cap, cap_writer, conform, times
 from tocsin_host.quantities import spoken_duration
 
-_SLACK_S = complete({})["decide"]["clock_slack_s"]  # a `sent` so far ahead delays nothing
+_UNNOTICED_S = 60  # a message that is dated this far ahead needs no `effective`
 _LONGEST_S = 366 * 86_400
 _ALL_CLEAR_S = 3600
 _INHERITED = ("sender", "status", "source", "scope", "restriction", "addresses", "incidents")
@@ -53,7 +52,7 @@ def new(
     if duration_s is None:
         raise InputError("say how long the warning stands, such as for 2h")
     for info in infos:
-        _schedule(info, now_s, details.effective_s, duration_s)
+        _schedule(info, now_s, max(now_s, details.effective_s or 0), duration_s)
     alert = {"sender": sender, "status": detail.code("status", status), "scope": "public"}
     return _finished(alert | {"msgType": "alert", "code-list": []}, infos, now_s, warnings)
 
@@ -63,21 +62,18 @@ def update(previous: cap.Alert, details: Details, now_s: int) -> Document:
     warnings: list[str] = []
     infos = _warning_blocks(previous)
     alert, sent_s = _follower([previous], "update", now_s, warnings.append)
-    error_s = _error_s(previous, now_s)
-    spans = [
-        (cap.start_s(previous, info) - error_s, cap.end_s(previous, info) - error_s)
-        for info in infos
-    ]
-    standing = [(i, *span) for i, span in zip(infos, spans, strict=True) if span[1] > sent_s]
+    standing = [info for info in infos if cap.end_s(previous, info) > sent_s]
     if not standing and details.duration_s is None:
-        ago = spoken_duration(sent_s - max(end_s for _, end_s in spans))
-        raise InputError(f"the warning expired {ago} ago: say how long it stands, such as for 2h")
-    standing = standing or [(info, sent_s, sent_s) for info in infos]
-    for info, start_s, end_s in standing:
-        start_s = max(start_s if details.effective_s is None else details.effective_s, sent_s)
-        duration_s = end_s - start_s if details.duration_s is None else details.duration_s
-        _schedule(info, sent_s, start_s, duration_s)
-    infos = [info for info, _, _ in standing]
+        ended = times.format_instant(max(cap.end_s(previous, info) for info in infos))
+        raise InputError(f"the warning expired at {ended}: say how long it stands, such as for 2h")
+    infos = standing or infos
+    for info in infos:
+        start_s, end_s = cap.start_s(previous, info), cap.end_s(previous, info)
+        if details.effective_s is not None or start_s <= sent_s:
+            start_s = details.effective_s or now_s
+        left_s = end_s - max(start_s, sent_s)
+        duration_s = left_s if details.duration_s is None else details.duration_s
+        _schedule(info, sent_s, max(start_s, now_s), duration_s)
     detail.apply(details, infos, warnings.append)
     return _finished(alert, infos, sent_s, warnings)
 
@@ -94,7 +90,9 @@ def cancel(
     alert, sent_s = _follower([previous, *later], "cancel", now_s, warnings.append)
     infos = []
     if details.texts:
-        infos = _calmed(_blocks(previous) or [_blank("en") | {"event": "Cancel"}], sent_s, details)
+        infos = _calmed(
+            _blocks(previous) or [_blank("en") | {"event": "Cancel"}], now_s, sent_s, details
+        )
         detail.apply(replace(details, responses=["None"]), infos, warnings.append)
     return _finished(alert, infos, sent_s, warnings)
 
@@ -112,7 +110,7 @@ def all_clear(
     # Of type Alert, an all-clear is an Update only inside its own area.
     kind = "alert" if details.areas else "update"
     alert, sent_s = _follower([previous, *later], kind, now_s, warnings.append)
-    infos = _calmed(blocks, sent_s, details)
+    infos = _calmed(blocks, now_s, sent_s, details)
     headlines = headlines or load_all_clear_headlines()
     for info in infos:
         tag = detail.closest_language(info["language"], list(headlines))
@@ -163,7 +161,7 @@ def _warning_blocks(previous: cap.Alert) -> list[cap.Info]:
     return list(filter(_warns, _blocks(previous)))
 
 
-def _calmed(infos: list[cap.Info], sent_s: int, details: Details) -> list[cap.Info]:
+def _calmed(infos: list[cap.Info], now_s: int, sent_s: int, details: Details) -> list[cap.Info]:
     """Each block's event and area, without what would tell anyone to act."""
     kept = ("category-list", "event", "senderName", "area-list")
     calm = {"severity": "minor", "urgency": "past", "certainty": "observed"}
@@ -171,15 +169,9 @@ def _calmed(infos: list[cap.Info], sent_s: int, details: Details) -> list[cap.In
     calmed = []
     for info in infos:
         block = _blank(info["language"]) | calm | {key: info[key] for key in kept if key in info}
-        _schedule(block, sent_s, details.effective_s, duration_s)
+        _schedule(block, sent_s, now_s, duration_s)
         calmed.append(block)
     return calmed
-
-
-def _error_s(alert: cap.Alert, now_s: int) -> int:
-    """How far ahead it is dated, if that is too far to be followed."""
-    ahead_s = cap.instant_s(alert["sent"]) - now_s
-    return ahead_s if ahead_s >= _SLACK_S else 0
 
 
 def _follower(
@@ -187,9 +179,9 @@ def _follower(
 ) -> tuple[cap.Alert, int]:
     """The head of a message that names these and all that they name, and when it is sent.
 
-    It is dated after them, unless that would delay it. Then their exact times reach them.
+    It is dated after them whatever this clock says, since either clock may be the wrong one.
     """
-    previous, sent_s = earlier[0], now_s
+    previous = earlier[0]
     if previous["msgType"] not in ("alert", "update"):
         raise InputError(
             f"{previous['identifier']} is of type {cap.xml_name(previous['msgType'])}: "
@@ -197,18 +189,26 @@ def _follower(
         )
     references: list[str] = []
     for one in earlier:
-        if error_s := _error_s(one, now_s):
-            ahead = spoken_duration(error_s)
-            warn(
-                f"{one['identifier']} is dated {ahead} ahead of this clock, which is taken as right"
-            )
-        else:
-            sent_s = max(sent_s, cap.instant_s(one["sent"]) + 1)
         if one["msgType"] == "update" or not is_warning(one):  # an Alert only mentions its own
             references += map(_respelt, conform.split_references(one.get("references", "")))
         references.append(f"{one['sender']},{one['identifier']},{times.format_value(one['sent'])}")
     alert = {name: previous[name] for name in (*_INHERITED, "code-list") if name in previous}
-    return alert | {"msgType": kind, "references": " ".join(dict.fromkeys(references))}, sent_s
+    alert |= {"msgType": kind, "references": " ".join(dict.fromkeys(references))}
+    named_s = [time_s for one in references if (time_s := _named_s(one)) is not None]
+    sent_s = max([now_s, *(one + 1 for one in named_s)])
+    if sent_s - now_s > _UNNOTICED_S:
+        warn(
+            f"what it follows is dated {spoken_duration(sent_s - now_s)} ahead of this clock, so "
+            "this is too: it acts at once, but may stand that much longer"
+        )
+    return alert, sent_s
+
+
+def _named_s(reference: str) -> int | None:
+    try:
+        return times.instant_s(times.parse(reference.rpartition(",")[2]))
+    except ValueError:
+        return None
 
 
 def _respelt(reference: str) -> str:
@@ -219,16 +219,16 @@ def _respelt(reference: str) -> str:
         return reference
 
 
-def _schedule(info: cap.Info, sent_s: int, effective_s: int | None, duration_s: int) -> None:
-    start_s = max(sent_s, effective_s or sent_s)
+def _schedule(info: cap.Info, sent_s: int, start_s: int, duration_s: int) -> None:
+    """Receivers ignore what expires before it is sent, so it stands from the later of the two."""
     if duration_s < 1:
         raise InputError("it would expire before it takes effect: say how long it stands")
     if duration_s > _LONGEST_S:
         raise InputError("a warning stands for a year at most")
     info.pop("effective", None)
-    if start_s > sent_s:
+    if not sent_s - _UNNOTICED_S <= start_s <= sent_s:
         info["effective"] = _local_time(start_s)
-    info["expires"] = _local_time(start_s + duration_s)
+    info["expires"] = _local_time(max(start_s, sent_s) + duration_s)
 
 
 def _local_time(utc_s: int) -> times.DateTime:

@@ -261,7 +261,8 @@ def _guard(document: Document, given: Given) -> None:
     coverage = load_coverage(given["coverage"]) if given.get("coverage") else None
     is_placed = "everywhere" in given or any(given.get(one) for one in ("circle", "area"))
     for concern in Guard(time.time(), coverage).concerns(document):
-        if concern.kind == "no-area" and given.get("everywhere"):
+        is_said = concern.kind == "future" and not concern.is_blatant  # in its own warnings
+        if is_said or (concern.kind == "no-area" and given.get("everywhere")):
             continue
         is_new = concern.kind == "future" or is_placed
         if concern.is_blatant and is_new and not given.get("force", True):
@@ -287,7 +288,7 @@ def _summary(document: Document, output: str) -> Iterator[str]:
     if kind != "Cancel" and not is_warning(alert):
         kind = "All-clear"
     drill = "DRILL " * (alert["status"] != "actual")
-    yield f"{output}: {drill}{kind} {alert['identifier']}, written but not yet sent"
+    yield f"{output}: {drill}{kind} {alert['identifier']} is written, for a head-end to send"
     if kind == "Cancel":
         return
     grades = ", ".join(cap.xml_name(infos[0][one]) for one in ("severity", "urgency", "certainty"))

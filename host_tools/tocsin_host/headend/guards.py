@@ -63,13 +63,15 @@ class Guard:
 
     def _time(self, notice: Notice) -> Iterator[Concern]:
         sent_s = notice.own.name.sent_s
-        if sent_s - self._now_s > CLOCK_SLACK_S:
-            is_delayed = notice.begins_s >= sent_s and notice.own.kind != "cancel"
+        # A Cancel acts at once, and may be dated ahead to outdo an alert that is.
+        if sent_s - self._now_s > CLOCK_SLACK_S and notice.own.kind != "cancel":
+            is_delayed = notice.begins_s >= sent_s
             yield Concern(
                 "future",
                 f"it is sent {spoken_duration(sent_s - self._now_s)} in the future ({iso(sent_s)})"
                 + (", and receivers will wait until then" if is_delayed else "")
                 + ": is that local time marked as UTC, or is a clock wrong?",
+                is_blatant=is_delayed,
             )
 
     def _names_any(self, record: Record) -> bool:

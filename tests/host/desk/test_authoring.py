@@ -100,7 +100,11 @@ def test_a_message_dated_ahead_is_replaced_and_ended_at_once(desk, ahead_s):
     Path("a.xml").write_bytes(cap_xml(sent=int(time.time()) + ahead_s))
     desk("alert update a.xml --headline Now -o u.xml")
     desk("alert cancel u.xml -o c.xml")
-    assert cap.end_s(read("u.xml"), read("u.xml")["info-list"][0]) <= time.time() + 3900
+    # A receiver of the first release is reached by nothing that is dated before its alert.
+    first_s, second_s, last_s = (cap.instant_s(read(f"{one}.xml")["sent"]) for one in "auc")
+    assert first_s < second_s < last_s
+    desk("send a.xml u.xml --stages whole --to together")
+    assert "siren ON" in desk("run --from together --unsigned --at -41.29,174.78").out
     did = desk.heard("a.xml u.xml c.xml a.xml")
     assert did["siren"] == ["warning", "off"] and did["sign"][-2:] == ["Now", "off"]
 
@@ -156,6 +160,7 @@ def test_no_language_keeps_words_that_were_replaced(desk):
     done = desk("alert update a.xml --headline Stay --in fr headline Restez -o u.xml")
     assert [one["headline"] for one in read("u.xml")["info-list"]] == ["Stay", "Stay", "Restez"]
     assert "no headline in es" in done.err
+    assert "old headline: Stay" in desk("alert update u.xml --event Fire -o v.xml").err
 
 
 @pytest.mark.parametrize(("name", "subtype"), [("say.wav", "PCM_24"), ("say.mp3", None)])
@@ -175,6 +180,9 @@ def test_a_recording_becomes_a_wav_that_a_board_plays(desk, name, subtype):
     assert list(cap.resources(read("longer.xml"))) == [resource]
     desk("alert update longer.xml --headline Stay -o other.xml")
     assert list(cap.resources(read("other.xml"))) == []
+    done = desk(f"alert update longer.xml --headline Stay --audio {name} -o new.xml")
+    assert "left out" not in done.err
+    assert list(cap.resources(read("new.xml"))) == [resource]
 
 
 @pytest.mark.parametrize(
