@@ -1,3 +1,4 @@
+import json
 import os
 
 import pytest
@@ -7,6 +8,7 @@ from tocsin_host import formats
 from tocsin_host.headend.folder import Folder
 from tocsin_host.headend.ledger import Ledger
 from tocsin_host.headend.ledger_file import LedgerFile
+from tocsin_host.headend.ledger_format import loads
 from tocsin_host.headend.notices import notices_of
 
 ALERT = cap_xml()
@@ -87,7 +89,7 @@ def test_folder_that_vanishes_is_a_fault_and_withdraws_nothing(tmp_path, warning
 
 
 @pytest.mark.parametrize(
-    "damage", [b"", b"\xff", b"[]", b'{"version": 3}', b'{"version": 1, "notices": [[1]]}']
+    "damage", [b"", b"\xff", b"[]", b'{"version": 4}', b'{"version": 1, "notices": [[1]]}']
 )
 def test_damaged_ledger_is_reported_and_replaced(tmp_path, warnings, damage):
     (tmp_path / ".tocsin-ledger.json").write_bytes(damage)
@@ -96,6 +98,35 @@ def test_damaged_ledger_is_reported_and_replaced(tmp_path, warnings, damage):
     notices = notices_of(formats.loads(ALERT))
     file.save(Ledger(notices))
     assert LedgerFile(tmp_path, warnings.append).load() == notices
+
+
+def test_ledger_grows_by_appending_outlives_a_torn_line_and_is_rewritten_when_half_is_old(tmp_path):
+    def notices(first, count):
+        xmls = (cap_xml(identifier=f"a{number}") for number in range(first, first + count))
+        return [one for xml in xmls for one in notices_of(formats.loads(xml))]
+
+    path, file, ledger = (
+        tmp_path / ".tocsin-ledger.json",
+        LedgerFile(tmp_path, pytest.fail),
+        Ledger(),
+    )
+    earlier = b""
+    for first in (0, 60):
+        ledger.add(notices(first, 60))
+        file.save(ledger)
+        assert path.read_bytes().startswith(earlier)
+        earlier = path.read_bytes()
+    path.write_bytes(earlier + earlier.splitlines()[1][:500])
+    assert LedgerFile(tmp_path, pytest.fail).load() == list(ledger)
+    ledger.prune((), 2**40)
+    ledger.add(notices(200, 1))
+    file.save(ledger)
+    assert LedgerFile(tmp_path, pytest.fail).load() == notices(200, 1)
+
+
+def test_ledger_of_version_2_opens():
+    notices = notices_of(formats.loads(ALERT))
+    assert loads(json.dumps({"version": 2, "notices": notices})) == notices
 
 
 def test_ledger_that_cannot_be_written_is_reported_once(tmp_path, warnings):

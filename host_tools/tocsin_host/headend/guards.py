@@ -6,10 +6,8 @@ is a warning and the alert goes out: an unattended feed's real warning must not 
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher
-from functools import cached_property
 from typing import NamedTuple
 
 from tocsin_host.formats import Document, times
@@ -27,6 +25,7 @@ _TINY_RADIUS_M = 50
 # With no coverage to go by. Written in metres, the radius of a few streets is as large as this.
 _LARGE_KM2, _VAST_KM2 = math.pi * 199**2, math.pi * 990**2
 _TIMES_THE_COVERAGE, _NEVER_LARGE_KM2 = 20, 1000
+_LOOKED_AT = 200  # of a sender's newest messages, for one that a reference may have meant
 _COMPARED = 8  # live alerts whose names are compared with a reference, letter by letter
 
 
@@ -85,15 +84,6 @@ class Guard:
             for other in self._ledger.records_with(record.key)
         )
 
-    @cached_property
-    def _live_by_sender(self) -> dict[str, list[Notice]]:
-        """Expired or not."""
-        live = defaultdict(list)
-        for notice in self._ledger:
-            if not notice.calls_off and not self._is_ended(notice):
-                live[notice.own.name.sender].append(notice)
-        return live
-
     def _thread(self, notice: Notice) -> Iterator[Concern]:
         links = [link for link in notice.links if link.kind in ("update", "cancel")]
         records = [Record(notice, link) for link in links]
@@ -104,8 +94,9 @@ class Guard:
         live = [
             other
             for sender in dict.fromkeys(name.sender for name in (notice.own.name, *named))
-            for other in self._live_by_sender.get(sender, ())
+            for other in self._ledger.newest(_LOOKED_AT, sender)
             if other != notice and other.expires_s > then_s and other.status in _GUARDED
+            if not other.calls_off and not self._is_ended(other)
         ]
         if not live:
             return

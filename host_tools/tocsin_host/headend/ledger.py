@@ -3,8 +3,10 @@
 Notices outlive their files, so that deleting a Cancel does not bring its alert back.
 """
 
+import heapq
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import islice
 
 from tocsin.config import complete
 from tocsin.life.thread import Note, Thread
@@ -34,14 +36,25 @@ class Record(Note):
 class Ledger:
     def __init__(self, notices: Iterable[Notice] = (), cancel_hold_s: int = CANCEL_HOLD_S) -> None:
         self.cancel_hold_s = cancel_hold_s  # for a Cancel of something that was never seen here
-        self.revision = 0  # grows with each change
+        self.added = 0  # notices, including those that have been forgotten
         self._records: dict[Notice, list[Record]] = {}
         self._by_key: dict[bytes, list[Record]] = defaultdict(list)  # that have it or name it
+        self._by_sender: dict[str, dict[Notice, None]] = defaultdict(dict)
+        self._ageing: list[tuple[int, int, Notice]] = []  # a heap, by when each may be forgotten
+        self._old: list[Notice] = []  # past that, but something still needed them
         self._threads: dict[bytes, Thread] = {}
         self.add(notices)
 
     def __iter__(self) -> Iterator[Notice]:
         return iter(self._records)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def newest(self, count: int, sender: str | None = None) -> list[Notice]:
+        """The last to be added, in that order."""
+        notices = self._records if sender is None else self._by_sender.get(sender, {})
+        return list(islice(reversed(notices), count))[::-1]
 
     def add(self, notices: Iterable[Notice]) -> None:
         for notice in notices:
@@ -50,7 +63,9 @@ class Ledger:
                 for record in records:
                     for key in set(record.all_keys()):
                         self._by_key[key].append(record)
-                self._note_change()
+                self._by_sender[notice.own.name.sender][notice] = None
+                heapq.heappush(self._ageing, (notice.expires_s, self.added, notice))
+                self.added, self._threads = self.added + 1, {}
 
     def has(self, key: str) -> bool:
         return self._has(bytes.fromhex(key))
@@ -78,7 +93,9 @@ class Ledger:
 
     def prune(self, in_use: Container[Notice], utc_s: float) -> None:
         """Forgets the notices that are long over, and that nothing still needs."""
-        old = [one for one in self if one not in in_use and self._kept_until_s(one) <= utc_s]
+        while self._ageing and self._ageing[0][0] + CLOCK_SLACK_S + self.cancel_hold_s <= utc_s:
+            self._old.append(heapq.heappop(self._ageing)[-1])
+        old = [one for one in self._old if one not in in_use and self._kept_until_s(one) <= utc_s]
         gone = [one for one in old if not self._is_needed(one, in_use, utc_s)]
         for notice in gone:
             for record in self._records.pop(notice):
@@ -86,7 +103,11 @@ class Ledger:
                     self._by_key[key].remove(record)
                     if not self._by_key[key]:
                         del self._by_key[key]
-            self._note_change()
+            sender = notice.own.name.sender
+            del self._by_sender[sender][notice]
+            if not self._by_sender[sender]:
+                del self._by_sender[sender]
+        self._old, self._threads = [one for one in self._old if one in self._records], {}
 
     def _kept_until_s(self, notice: Notice) -> int:
         until_s = notice.expires_s + CLOCK_SLACK_S
@@ -109,7 +130,3 @@ class Ledger:
                 if is_earlier and self._kept_until_s(other.notice) > utc_s:
                     return True
         return False
-
-    def _note_change(self) -> None:
-        self.revision += 1
-        self._threads = {}

@@ -1,28 +1,40 @@
-"""The ledger as JSON. Version 2 is a list of `Notice`s, each as the list of its fields."""
+"""The ledger as JSON. Version 2 is a list of `Notice`s, each as the list of its fields.
+
+Version 3 is the same on its first line. Each further line lists notices that came later.
+"""
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from tocsin.records.alert import gravity_of
 from tocsin_host.headend import audience
 from tocsin_host.headend.notices import Link, Name, Notice, name_of
 
-_VERSION = 2
+_VERSION = 3
 
 
 def dumps(notices: Iterable[Notice]) -> str:
-    return json.dumps({"version": _VERSION, "notices": list(notices)})
+    return json.dumps({"version": _VERSION, "notices": list(notices)}) + "\n"
+
+
+def dumps_more(notices: Iterable[Notice]) -> str:
+    return json.dumps(list(notices)) + "\n"
 
 
 def loads(text: str) -> list[Notice]:
     """Raises ValueError for anything but a ledger."""
     try:
-        saved = json.loads(text)
-        if saved["version"] not in (1, _VERSION):
+        saved, end = json.JSONDecoder().raw_decode(text.lstrip())
+        if saved["version"] not in (1, 2, _VERSION):
             raise ValueError(f"version {saved['version']} is unknown")
-        read = _notice if saved["version"] == _VERSION else _notice_of_version_1
-        return [read(*fields) for fields in saved["notices"]]
+        read = _notice_of_version_1 if saved["version"] == 1 else _notice
+        notices = [read(*fields) for fields in saved["notices"]]
+        for line in text.lstrip()[end:].split("\n"):
+            with suppress(json.JSONDecodeError):  # it was cut short, so none of it went on air
+                notices += [read(*fields) for fields in json.loads(line)]
+        return notices
     except (LookupError, TypeError, OverflowError, RecursionError):
         raise ValueError("it is not a ledger") from None
 

@@ -144,7 +144,7 @@ class Desk:
             self._note_copy(arrival, copies[0])
             return "duplicate"
         held = self.holdings.get(arrival.name)
-        if held and held.arrival.document.payload == arrival.document.payload:
+        if held and held.arrival.origin == arrival.origin:
             return "duplicate"
         if reason := self._why_held_back(arrival):
             self._hold_back(arrival, reason)
@@ -172,7 +172,12 @@ class Desk:
             self._hold(arrival._replace(document=first.document, notices=first.notices))
 
     def _revise(self, revision: Arrival) -> None:
-        names = self._copies[revision.identity]
+        held = self.holdings.get(revision.name)
+        names = (
+            self._copies[revision.identity]
+            if held and held.arrival.origin == revision.origin
+            else ()
+        )
         for name in names:
             arrival = self.holdings[name].arrival._replace(document=revision.document)
             self._hold(arrival, is_revision=True)
@@ -242,7 +247,9 @@ class Desk:
         except InputError as error:
             self._logbook.record("warning", f"{self._store.path}: {error}")
             return None
-        return Arrival(stored.name, stored.source, stored.who, document, notices_of(document))
+        return Arrival(
+            stored.name, stored.source, stored.who, document, notices_of(document), stored.origin
+        )
 
     def _report(self, posting: Posting) -> None:
         text = f"{posting.name}: {posting.text}"
@@ -297,7 +304,9 @@ def _turn(arrival: Arrival) -> tuple[int, bool]:
 
 
 def _stored(arrival: Arrival) -> Stored:
-    return Stored(arrival.name, arrival.source, arrival.who, arrival.document.payload)
+    return Stored(
+        arrival.name, arrival.source, arrival.who, arrival.document.payload, arrival.origin
+    )
 
 
 def _keys(notices: Iterable[Notice]) -> tuple[set[str], set[str]]:

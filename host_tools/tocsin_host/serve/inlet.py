@@ -22,6 +22,7 @@ class Arrival(NamedTuple):
     who: str
     document: Document
     notices: list[Notice]
+    origin: bytes  # a digest of the document as it came, before any audio was added
     arrived_s: float | None = None  # by the monotonic clock; None for what was read from disk
     why_unwanted: str | None = None  # by the filters, which know nothing of what went out
     has_wanted_sender: bool = True
@@ -107,8 +108,17 @@ class Inlet:
         notices = notices_of(document)
         identifier = re.sub(r"[^\w.:@+-]+", "_", notices[0].own.name.identifier)[-80:]
         name = f"{self.source}/{identifier}#{identity_of(notices)[:10]}"
+        origin = hashlib.sha256(document.payload).digest()[:12]
         return Arrival(
-            name, self.source, self.source, document, notices, arrived_s, why_unwanted, not stranger
+            name,
+            self.source,
+            self.source,
+            document,
+            notices,
+            origin,
+            arrived_s,
+            why_unwanted,
+            not stranger,
         )
 
     def _outlined(self, document: Document) -> Document:

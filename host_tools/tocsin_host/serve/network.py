@@ -37,22 +37,22 @@ class NetworkSources:
         def report(name: str, event: str, text: str) -> None:
             logbook.record(event, text, who=name)
 
-        self._gatherer = Gatherer(self._sources, folder, self._take, report, edition, Clock(utc_s))
+        self.gatherer = Gatherer(self._sources, folder, self._take, report, edition, Clock(utc_s))
 
     def start(self) -> None:
-        self._gatherer.start()
+        self.gatherer.start()
 
     def wait_for_first_look(self, timeout_s: float) -> None:
         """What was held goes back on air at once, whatever the network does."""
 
     def stop(self) -> None:
-        self._gatherer.close()
+        self.gatherer.close()
 
     def read_once(self) -> None:
-        self._gatherer.read_once()
+        self.gatherer.read_once()
 
     def health(self) -> list[SourceHealth]:
-        charts, utc_s = self._gatherer.health(), self._utc_s()
+        charts, utc_s = self.gatherer.health(), self._utc_s()
         return [self._health(one, charts[one.name], utc_s) for one in self._sources]
 
     def _health(self, source: Source, chart: Health, utc_s: float) -> SourceHealth:

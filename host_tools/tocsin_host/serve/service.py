@@ -5,9 +5,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
 from tocsin_host.errors import InputError
+from tocsin_host.extras import are_installed
 from tocsin_host.formats import Document
 from tocsin_host.headend.ledger_file import LedgerFile
 from tocsin_host.headend.lineup import Item, State
@@ -31,6 +33,7 @@ from tocsin_host.serve.settings import (
 from tocsin_host.serve.store import Entry, open_store
 
 if TYPE_CHECKING:
+    from tocsin_host.serve.recordings import Recordings
     from tocsin_host.serve.site import Site
 
 CONSOLE = "console"  # the source of what is submitted
@@ -93,6 +96,7 @@ class HeadEnd:
         self._clerk = Clerk(self._work)
         self._console = self._inlet(CONSOLE, Reading(within_coverage=False))
         self._site: Site | None = None
+        self._recordings: Recordings | None = None
         with ExitStack() as stack:
             if settings.state_dir:
                 stack.enter_context(locked_folder(settings.state_dir, "head-end"))
@@ -109,6 +113,8 @@ class HeadEnd:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._recordings:
+            self._recordings.stop()
         for source in self._sources:
             source.stop()
         for link in self._links:
@@ -132,6 +138,11 @@ class HeadEnd:
         """Reads every source, and sends one pass on every link. Returns what has failed."""
         failures = _side_by_side([source.read_once for source in self._sources])
         self._clerk.deliver(Delivery())
+        recordings, self._recordings = self._recordings, None
+        if recordings:  # there is no later pass for them
+            held = [self._desk.holdings.get(item.name) for item in self._desk.items]
+            linking = [one.arrival for one in held if one and recordings.wants(one.arrival)]
+            _side_by_side([partial(recordings.add, one) for one in linking])
         return failures + _side_by_side([link.send_once for link in self._links])
 
     def check(self) -> None:
@@ -224,30 +235,33 @@ class HeadEnd:
         for holding in self._desk.holdings.values():
             held[holding.arrival.source].append(holding.arrival.document)
         sources: list[Source] = []
-        on_the_network = {}
+        on_the_network, readings = {}, {}
         for one in self.settings.sources:
             if isinstance(one, SiteSettings):
                 from tocsin_host.serve.site import Site
 
                 self._site = Site(one, self._store, self._logbook, self.utc_s, self._wake_links)
                 return [self._site]
-            inlet = self._inlet(one.name, one.reading)
+            inlet, readings[one.name] = self._inlet(one.name, one.reading), one.reading
             if isinstance(one, FolderSettings):
                 earlier = self._store.names(one.name)
                 sources.append(FolderSource(one, inlet, self._clerk.deliver, earlier))
             else:
                 on_the_network[one.source] = inlet
             inlet.remember(held[one.name])
-        if on_the_network:
+        has_audio = any(reading.audio_max_bytes for reading in readings.values())
+        if on_the_network or (has_audio and are_installed("httpx", "paho")):
             from tocsin_host.serve.network import NetworkSources
+            from tocsin_host.serve.recordings import Recordings
 
             state_dir, edition = self.settings.state_dir, self.settings.edition + self._store.mark
             folder = state_dir / "sources" if state_dir else None
-            sources.append(
-                NetworkSources(
-                    on_the_network, folder, edition, self._store_durably, self._logbook, self.utc_s
-                )
+            network = NetworkSources(
+                on_the_network, folder, edition, self._store_durably, self._logbook, self.utc_s
             )
+            deliver = self._clerk.deliver
+            self._recordings = Recordings(network.gatherer, readings, deliver, self._logbook)
+            sources.append(network)
         return sources
 
     def _open_link(self, settings: AnyLink, studio: Studio, is_endless: bool) -> Link:
@@ -282,6 +296,8 @@ class HeadEnd:
         if airing and link in airing.aired_s:
             return
         text = f"{item.name}: went out on {link}"
+        if holding and self._recordings and not holding.airing.aired_s:
+            self._recordings.add_later(holding.arrival)
         if airing:
             airing.aired_s[link] = self.utc_s()
             if airing.arrived_s is not None:
@@ -291,11 +307,11 @@ class HeadEnd:
         self._logbook.record("aired", text, item.name, link=link)
 
 
-def _side_by_side(tasks: Sequence[Callable[[], None]]) -> list[str]:
+def _side_by_side(tasks: Sequence[Callable[[], object]]) -> list[str]:
     """Their failures. Unlike a pool's threads, these do not hold up an interrupt."""
     failures = []
 
-    def run(task: Callable[[], None]) -> None:
+    def run(task: Callable[[], object]) -> None:
         try:
             task()
         except Exception as error:

@@ -33,6 +33,7 @@ class Reading(NamedTuple):
     habits: SourceSettings = SourceSettings()
     filter: Filter = Filter()
     within_coverage: bool = True
+    audio_max_bytes: int = 0  # of what is fetched for one message
 
 
 class FolderSettings(NamedTuple):

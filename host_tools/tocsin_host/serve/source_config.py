@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from tocsin.config import complete
 from tocsin_host.config.values import Boolean, Integer, Mistake, Table, Text, Value
 from tocsin_host.extras import require_serve_extra
 from tocsin_host.habits import SourceSettings
@@ -16,6 +17,8 @@ from tocsin_host.sources.memory import key_of
 from tocsin_host.sources.settings import NETWORK_KEYS, read_source
 from tocsin_host.xmlsig.config import POLICY_KEYS, read_policy
 
+# As base64 it still fits a message that a default receiver takes.
+_AUDIO_BYTES: int = complete({})["limits"]["message_bytes"] * 3 // 4
 _READING: dict[str, Value] = {
     "name": Text(),
     **POLICY_KEYS,
@@ -24,6 +27,7 @@ _READING: dict[str, Value] = {
     "lifetime": Integer(1, 366 * 86_400),
     "confidential": Boolean(),
     "filter": FILTER,
+    "audio_max_bytes": Integer(1024, 16 << 20, or_zero=True),
 }
 _FOLDER = Table({"folder": Text(), **_READING}, what="a folder")
 _NETWORK = Table({**NETWORK_KEYS, **_READING})
@@ -75,6 +79,9 @@ def _source(
     )
     wanted = Filter(**{**common_filter, **table.get("filter", {})})
     reading = Reading(read_policy(table, place, folder), table.get("strict", False), habits, wanted)
+    reading = reading._replace(audio_max_bytes=table.get("audio_max_bytes", _AUDIO_BYTES))
+    if table.get("audio_max_bytes"):
+        require_serve_extra("audio_max_bytes", "httpx", "paho")
     if reading.policy.mode != "off":
         require_serve_extra("trust", "xmlsec")
     if "folder" in table:

@@ -14,8 +14,10 @@ AUDIT_ENTRIES = 200_000
 _VERSION = 1
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE documents (name TEXT PRIMARY KEY, source TEXT, who TEXT, payload BLOB);
-CREATE TABLE held_back (name TEXT PRIMARY KEY, source TEXT, who TEXT, payload BLOB, until_s INT);
+CREATE TABLE documents (name TEXT PRIMARY KEY, source TEXT, who TEXT, payload BLOB, origin BLOB);
+CREATE TABLE held_back (
+    name TEXT PRIMARY KEY, source TEXT, who TEXT, payload BLOB, origin BLOB, until_s INT
+);
 CREATE INDEX held_back_until ON held_back (until_s);
 CREATE TABLE ties (key TEXT, is_own INT, name TEXT REFERENCES held_back ON DELETE CASCADE);
 CREATE INDEX ties_key ON ties (key);
@@ -35,6 +37,7 @@ class Stored(NamedTuple):
     source: str
     who: str
     payload: bytes
+    origin: bytes
 
 
 class Entry(NamedTuple):
@@ -122,7 +125,7 @@ class Store:
     def put(self, document: Stored) -> None:
         with self.transaction():
             self._base.execute("DELETE FROM held_back WHERE name = ?", [document.name])
-            self._base.execute("REPLACE INTO documents VALUES (?, ?, ?, ?)", document)
+            self._base.execute("REPLACE INTO documents VALUES (?, ?, ?, ?, ?)", document)
 
     def remove(self, name: str) -> None:
         with self.transaction():
@@ -140,14 +143,16 @@ class Store:
             if self._base.execute(same, [name, document.payload]).fetchone():
                 return False
             self.remove(name)
-            self._base.execute("INSERT INTO held_back VALUES (?, ?, ?, ?, ?)", [*document, until_s])
+            self._base.execute(
+                "INSERT INTO held_back VALUES (?, ?, ?, ?, ?, ?)", [*document, until_s]
+            )
             self._base.executemany("INSERT INTO ties VALUES (?, ?, ?)", ties)
             return True
 
     def held_back(self, key: str, is_own: bool) -> list[Stored]:
         """Those that have this key as their own, or else those that name it."""
         query = (
-            "SELECT name, source, who, payload FROM held_back JOIN ties USING (name) "
+            "SELECT name, source, who, payload, origin FROM held_back JOIN ties USING (name) "
             "WHERE key = ? AND is_own = ?"
         )
         with self.transaction():

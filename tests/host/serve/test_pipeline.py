@@ -4,12 +4,13 @@ import json
 
 import pytest
 
-from support.alerts import SENDER, SENT, de_xml
+from support.alerts import SENDER, SENT, de_xml, resource
 from support.feeds import atom, index
 from support.head_end import ELSEWHERE, HARBOUR, alert, cancel, update
 from support.stories import tell
 from support.xml_signatures import issuer
 from tocsin_host.cli import main
+from tocsin_host.formats.document import attachments_of
 from tocsin_host.wire.keys import public_hex
 
 GRAVE_ONLY = {"filter": {"min_severity": "Severe"}}
@@ -187,18 +188,32 @@ def test_geocodes_become_outlines_and_distant_ones_are_left_out(home, once, put)
     assert tell(None, ["send", done.air.hex()], trust=trust).starts() == [0]
 
 
+def test_linked_audio_is_embedded_within_its_limit_and_kept(once, put, site):
+    site.pages |= {"/short": b"RIFF" * 100, "/long": b"RIFF" * 1000}
+    put(
+        **{one: alert(one, resource=resource(uri=f"{site.url}/{one}")) for one in ("short", "long")}
+    )
+    for _ in range(2):
+        done = once(sources=[{"folder": "live", "audio_max_bytes": 2000}])
+        assert {
+            one.alerts[0]["identifier"]: len(attachments_of(one)) for one in done.documents
+        } == {"short": 1, "long": 0}
+    assert site.paths.count("/short") == 1 and not done.said("accepted")
+
+
 def test_a_changed_filter_has_a_feed_read_again(once, feed):
     source = feed(alert("a", severity="Minor"))
     assert once(sources=[source], **GRAVE_ONLY).sent == []
     assert once(sources=[source]).sent == ["a"]
 
 
-def test_a_dead_source_or_link_holds_up_no_other(once, put, site):
+def test_a_dead_source_or_link_holds_up_no_other(home, once, put, site):
+    (home / "port").symlink_to(home / "unplugged")
     put(a=de_xml(alert("a")))
     sources = [{"url": f"{site.url}/absent?pin=secret"}, {"folder": "live"}]
     assert (done := once(sources=sources)).status == 0 and "404" in done.said("fault")[0]
-    done = once(sources=sources, links=[{"to": "/dev/ttyUSB99"}, {"to": "air"}])
-    assert done.sent == ["a"] and done.status == 1 and "ttyUSB99" in done.errors
+    done = once(sources=sources, links=[{"to": "port"}, {"to": "air"}])
+    assert done.sent == ["a"] and done.status == 1 and "port: No such" in done.errors
     assert "secret" not in done.log + done.errors
 
 

@@ -5,13 +5,14 @@ import os
 import random
 import signal
 import socket
+import threading
 import time
 
 import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from support.alerts import SENT
+from support.alerts import SENT, resource
 from support.feeds import Stream, index
 from support.head_end import alert, cancel, drop, heard, identifiers
 from support.links import Pty, free_udp_port
@@ -75,6 +76,20 @@ def test_killed_at_any_moment_it_loses_no_alert_and_revives_none(home, serve, si
     published = {path[1:] for path in site.pages if path != "/"}
     ended = {one.removeprefix("cancel-") for one in published if one[0] == "c"}
     assert ended and set(once(sources=[source]).sent) == published - ended
+
+
+def test_linked_audio_follows_its_warning_and_sounds_no_second_time(home, serve, start, site):
+    link, release = f"udp://127.0.0.1:{free_udp_port()}", threading.Event()
+    site.pages["/a.wav"] = lambda _: release.wait(9) and b"RIFF" * 500
+    line = ("--from", link, "--trust", "head.pub", "--state", "pole")
+    receiver = start("run", "--json", *AT_INSIDE, *WHEN_SENT, *line)
+    head = serve(links=[{"to": link, "heartbeat": 1}])
+    receiver.reports(event="heartbeat")
+    drop(home / "live/a.xml", alert("a", resource=resource(uri=f"{site.url}/a.wav")))
+    receiver.reports(event="output", output="siren", on=True)
+    release.set()
+    assert (home / receiver.reports(event="resource")["path"]).read_bytes() == b"RIFF" * 500
+    assert switches(receiver.events(), "siren") == [True] and "differs" not in head.text()
 
 
 def test_an_absent_and_a_blocked_link_hold_up_no_other_and_are_faults(home, serve, start):

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -92,12 +93,13 @@ def test_feeds_of_one_host_have_names_that_differ_and_hold_no_secret(configure):
     ("given", "needed"),
     [
         ({}, None),
-        ({"sources": [{"url": FEED}]}, "httpx"),
-        ({"links": [{"to": BROKER}]}, "paho"),
+        ({"sources": [{"url": "http://HOST/"}]}, "httpx"),
+        ({"links": [{"to": "mqtt://HOST"}]}, "paho"),
         ({"sources": [{"folder": "live", "trust": "head.pub"}]}, "xmlsec"),
     ],
 )
-def test_without_the_extra_a_folder_works_and_the_rest_names_it(configure, given, needed):
+def test_without_the_extra_a_folder_works_and_the_rest_names_it(configure, site, given, needed):
+    given = json.loads(json.dumps(given).replace("HOST", f"127.0.0.1:{site.port}"))
     absent = "argon2 flask httpx paho prometheus_client waitress xmlsec xstatic".split()  # noqa: SIM905
     program = (
         f"import sys; sys.modules.update(dict.fromkeys({absent}));"
