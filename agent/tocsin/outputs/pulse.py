@@ -28,6 +28,7 @@ class Pulse:
         self._waiting: str | None = None
         self._closed: str | None = None
         self._due_ms: int | None = None
+        self._count_from_ms: int | None = None  # until a tick after the one that closed a contact
 
     def start(self, signal: "Json", now_ms: int) -> None:
         key = "start_pin"
@@ -44,6 +45,12 @@ class Pulse:
         self._send("stop_pin", now_ms)
 
     def tick(self, now_ms: int) -> "int | None":
+        # `now_ms` was read before the work that led to the closure, which may have been long. Only
+        # a later reading is known to be from after the pin moved.
+        if self._count_from_ms is not None:
+            if now_ms < self._count_from_ms:
+                return 1
+            self._due_ms, self._count_from_ms = now_ms - 1 + self._pulse_ms, None
         if self._due_ms is not None and now_ms < self._due_ms:
             return self._due_ms - now_ms
         self._due_ms = None
@@ -54,7 +61,8 @@ class Pulse:
         elif self._waiting:
             self._contacts[self._waiting](self._off_level ^ 1)
             self._closed, self._waiting = self._waiting, None
-            self._due_ms = now_ms + self._pulse_ms
+            self._count_from_ms = now_ms + 1
+            return 1
         return None if self._due_ms is None else self._due_ms - now_ms
 
     def _send(self, key: str, now_ms: int) -> None:
@@ -62,5 +70,5 @@ class Pulse:
             self._command = key
             self._waiting = key if key in self._contacts else None
             if self._closed:
-                self._due_ms = now_ms
+                self._due_ms = self._count_from_ms = None
         self.tick(now_ms)

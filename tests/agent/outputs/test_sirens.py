@@ -91,6 +91,21 @@ def test_a_second_alert_starts_the_controller_again_but_more_of_the_first_does_n
     assert closures(seen) == [("start", 0, 1000), ("start", 15_000, 16_000)]
 
 
+def test_a_pulse_is_counted_from_when_the_pin_moved_not_from_when_the_step_began(interpreter):
+    script = """
+        bench = Bench()
+        driver = build(given, bench)
+        bench.now_ms = 90  # reading the brief has taken this long
+        driver.start({}, 0)
+        wait_ms = driver.tick(0)
+        while wait_ms is not None:
+            bench.now_ms += wait_ms
+            wait_ms = driver.tick(bench.now_ms)
+        result = bench.seen
+    """
+    assert closures(run_on_bench(interpreter, script, PULSE)) == [("start", 90, 1090)]
+
+
 def test_a_cancel_cuts_the_start_pulse_short(interpreter):
     seen = play(interpreter, {**PULSE, "pulse_ms": 2000}, [[0, WARNING], [300, None]], 9000)
     assert closures(seen) == [("start", 0, 300), ("stop", 400, 2400)]
