@@ -16,9 +16,13 @@ _WRITE_BYTES = 128
 
 class UartPort:
     def __init__(self, settings: "Json") -> None:
+        bits, parity, stop_bits = settings.get("line", "8N1")
         self.uart = machine.UART(
             settings["uart"],
             baudrate=settings["baud"],
+            bits=int(bits),
+            parity=0 if parity == "E" else None,
+            stop=int(stop_bits),
             tx=machine.Pin(settings["tx"]),
             rx=machine.Pin(settings["rx"]),
             rxbuf=settings["rx_buffer_bytes"],

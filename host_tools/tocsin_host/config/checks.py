@@ -71,6 +71,8 @@ def _check_output(output: Config, patterns: Config, place: str) -> None:
     if driver in ("alpha", "text"):
         _check_one_of(output, ["port", "uart"], place, required=True)
         _check_fallback(output, f"{place}.fallback")
+        if _line(output).startswith("7") and output.get("charset") not in (None, "ascii", "upper"):
+            raise Mistake(f"{place}.charset", "seven bits cannot carry it; expected ascii or upper")
     if driver == "pulse" and output.get("all_clear") and "all_clear_pin" not in output:
         raise Mistake(f"{place}.all_clear_pin", "missing; start_pin would sound the warning")
     if driver == "pulse" and output["kind"] == "relay" and "stop_pin" not in output:
@@ -87,6 +89,10 @@ def _check_output(output: Config, patterns: Config, place: str) -> None:
             f"max_on_s ({output['max_on_s']}) is above window_s ({output['window_s']}), "
             "so it would cap nothing",
         )
+
+
+def _line(user: Config) -> str:
+    return str(user.get("line", "8N1"))
 
 
 def _check_fallback(sign: Config, place: str) -> None:
@@ -177,7 +183,13 @@ def _check_nothing_is_shared(config: Config) -> None:
     # A sign only writes, so it can use the idle half of a link's or the GPS's UART.
     readers = [*config["links"], config["gps"] or {}]
     bauds = {one["uart"]: one.get("baud", 9600) for one in readers if "uart" in one}
+    lines = {("uart", one["uart"]): "8N1" for one in readers if "uart" in one}
+    lines |= {("port", one["source"]): "8N1" for one in readers if "source" in one}
     for name, output in config["outputs"].items():
+        for key in output.keys() & {"uart", "port"}:
+            line = lines.setdefault((key, output[key]), _line(output))
+            if line != _line(output):
+                raise Mistake(f"outputs.{name}.line", f"its {key} is shared, and runs at {line}")
         baud = output.get("baud", 9600)
         if "uart" in output and bauds.setdefault(output["uart"], baud) != baud:
             raise Mistake(

@@ -114,6 +114,7 @@ KINDS: dict[str, dict[str, Value]] = {
 _SIGN = {
     "port": Text("a serial device or a pyserial URL"),
     **_UART,
+    "line": Choice("8N1", "7E1", "7E2"),
     "columns": Integer(4, 120),
     "rows": Integer(1, 8),
     "page_s": Integer(1, 60),

@@ -107,8 +107,8 @@ class LinuxHardware:
 
         device = _identity(name)
         if device not in self._ports:
-            bauds = [
-                output.get("baud", _DEFAULT_BAUD)
+            signs = [
+                (output.get("baud", _DEFAULT_BAUD), output.get("line", "8N1"))
                 for output in self._config["outputs"].values()
                 if _identity(output.get("port", "")) == device
             ]
@@ -117,7 +117,8 @@ class LinuxHardware:
                 for _, port, line, level in _modem_relays(self._config)
                 if _identity(port) == device
             }
-            self._ports[device] = OutputPort(name, [*bauds, _DEFAULT_BAUD][0], off_levels)
+            baud, line = signs[0] if signs else (_DEFAULT_BAUD, "8N1")
+            self._ports[device] = OutputPort(name, baud, off_levels, line)
             self._close_later(self._ports[device])
         return self._ports[device]
 

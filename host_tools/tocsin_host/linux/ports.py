@@ -17,10 +17,10 @@ class OutputPort:
     `off_levels` gives the level at which DTR and RTS rest, for those that drive a relay.
     """
 
-    def __init__(self, name: str, baud: int, off_levels: dict[str, int]) -> None:
+    def __init__(self, name: str, baud: int, off_levels: dict[str, int], line: str = "8N1") -> None:
         self.name = name
         self.failure: str | None = None
-        self._baud = baud
+        self._settings = baud, int(line[0]), line[1], int(line[2])  # bits, parity, stop bits
         self._off_levels = off_levels
         self._levels = dict(off_levels)
         self._port: Any = None
@@ -76,7 +76,7 @@ class OutputPort:
     def _open(self) -> None:
         port: Any = None
         try:
-            port = serial.serial_for_url(self.name, self._baud, timeout=0, do_not_open=True)
+            port = serial.serial_for_url(self.name, *self._settings, timeout=0, do_not_open=True)
             for line, level in self._off_levels.items():
                 setattr(port, line, bool(level))
             port.open()

@@ -49,6 +49,13 @@ def test_two_relays_and_two_buttons_share_a_port(cleanup):
     assert (dsr(), cts()) == (0, 1)
 
 
+def test_a_signs_port_takes_its_bits_and_parity(cleanup):
+    sign = {"driver": "alpha", "port": "loop://", "line": "7E2"}
+    _, hardware = build(cleanup, sign=sign)
+    port = hardware.serial(sign)._port  # a pseudo-terminal ignores these
+    assert (port.baudrate, port.bytesize, port.parity, port.stopbits) == (9600, 7, "E", 2)
+
+
 def test_opening_a_port_for_its_sign_never_raises_its_relay(cleanup, new_pty, modem_lines):
     path = new_pty().path
     build(cleanup, sign={"driver": "text", "port": path}, siren=relay(f"{path}:rts"))
