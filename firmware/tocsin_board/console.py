@@ -6,6 +6,8 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from tocsin.hints import Json
     from tocsin_board.clock import Clock
 
@@ -25,8 +27,13 @@ class Console:
         self._line = b"\n"  # ends whatever the REPL left on the line
         self._sent = 0
         self._typed = b""
-        self._writable = select.poll()
+        self._stream: Any = sys.stdout.buffer
+        self._writable: Any = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
+        if sys.platform == "esp32":
+            from tocsin_board.esp32 import TimedOutput
+
+            self._stream = self._writable = TimedOutput(self._stream.write, clock)
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
 
@@ -54,7 +61,7 @@ class Console:
                 self._room += len(self._line)
         # Byte by byte: a poll promises room for one, and a USB write of more than there is room
         # for waits half a second.
-        line, poll, write = self._line, self._writable.poll, sys.stdout.buffer.write
+        line, poll, write = self._line, self._writable.poll, self._stream.write
         start = sent = self._sent
         end = min(start + _BYTES_PER_PASS, len(line))
         while sent < end and poll(0):

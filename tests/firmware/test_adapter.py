@@ -108,6 +108,37 @@ def test_maintenance_on_an_esp32_feeds_by_a_hardware_timer_and_then_restarts(run
     assert run(script) == 10_000
 
 
+def test_an_esp32_whose_usb_host_stops_reading_stalls_once_and_loses_nothing(run):
+    script = """
+        class Usb:
+            is_read, taken = False, b""
+            def register(self, stream, mask):
+                pass
+            def poll(self, wait_ms):
+                return True
+            def write(self, data):
+                if Usb.is_read or len(Usb.taken) < 5:
+                    Usb.taken += data
+                else:
+                    clock.ms += 500
+        import json
+        from tocsin_board import console
+        Usb.buffer = Usb()
+        console.sys = Module("esp32_sys", platform="esp32", stdout=Usb, stdin=None)
+        console.select = Module("esp32_select", poll=Usb, POLLIN=1, POLLOUT=4)
+        output = console.Console(clock)
+        output.emit({"event": "boot"})
+        for _ in range(100):
+            output.send()
+        stalled_ms, Usb.is_read = clock.ms, True
+        clock.ms += 10_000
+        while output.has_backlog():
+            output.send()
+        result = stalled_ms, json.loads(Usb.taken)
+    """
+    assert run(script) == [500, {"event": "boot", "ms": 0}]
+
+
 def test_source_that_fails_is_a_fault_until_it_has_been_opened_again(run):
     script = """
         from tocsin_board.links import Link
