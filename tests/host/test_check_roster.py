@@ -1,9 +1,12 @@
+import json
+
 import pytest
 
 from support.alerts import SENT_S, cap_xml
 from tocsin.config import complete
 from tocsin_host import formats
 from tocsin_host.checking import Checker
+from tocsin_host.cli import main
 from tocsin_host.places.roster import Pole
 
 POLES = (Pole("Harbour", -41.29, 174.78), Pole("Hills", -41.0, 175.5))
@@ -35,3 +38,20 @@ def test_a_minor_alert_is_shown_but_not_sounded():
 def test_signs_and_sirens_are_judged_at_the_same_time(time_s, acts):
     harbour, _ = verdicts(cap_xml(effective=SENT_S + 1800), time_s=time_s)
     assert (harbour.sounds, bool(harbour.signs)) == (acts, acts)
+
+
+def test_check_lists_the_poles_that_would_sound_first(tmp_path, capsys):
+    alert, roster = tmp_path / "alert.xml", tmp_path / "poles.csv"
+    alert.write_bytes(cap_xml(headline="Go uphill"))
+    roster.write_text("Name;Lat;Long\nHills;-41;175,5\nHarbour\u202e;-41,29;174,78\n", "utf-16")
+    assert main(["check", str(alert), "--roster", str(roster)]) == 0
+    total, harbour, sign, hills = capsys.readouterr().out.splitlines()
+    assert total.endswith("alert.xml: 1 of 2 poles would sound")
+    assert harbour.startswith("  Harbour\\u202e: inside, siren and sign on")
+    assert sign == "    sign: Go uphill"
+    assert hills.startswith("  Hills: outside, no output")
+
+    assert main(["check", str(alert), "--roster", str(roster), "--json"]) == 0
+    hills, harbour = map(json.loads, capsys.readouterr().out.splitlines())
+    assert (hills["name"], hills["at"], hills["sounds"]) == ("Hills", [-41, 175.5], False)
+    assert (harbour["sounds"], harbour["outputs"]) == (True, ["siren", "sign"])

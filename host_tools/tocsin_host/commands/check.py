@@ -10,11 +10,12 @@ import click
 from tocsin.civil import iso
 from tocsin.config import complete
 from tocsin.errors import Rejected
-from tocsin_host.checking import Checker, Json
+from tocsin_host.checking import Checker, Json, PoleVerdict
 from tocsin_host.errors import InputError, printable, report_error, warn
 from tocsin_host.formats.sniff import binary_kind, read_file
 from tocsin_host.options import POSITION, TIME, Position
 from tocsin_host.places.coverage import Coverage, load_coverage
+from tocsin_host.places.roster import load_roster
 from tocsin_host.quantities import spoken_duration
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ _DIGESTS = {True: "digest verified", False: "digest does not match", None: "no d
 @click.option("--time", "time_s", type=TIME, help="Judge at this time, not as each takes effect.")
 @click.option("--config", "config_path", metavar="F", help="A receiver's config, in TOML.")
 @click.option("--coverage", "coverage_path", metavar="F", help="GeoJSON, to check areas by.")
+@click.option("--roster", "roster_path", metavar="POLES.csv", help="Judge at each of these poles.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def command(
     inputs: tuple[str, ...],
@@ -36,6 +38,7 @@ def command(
     time_s: int | None,
     config_path: str | None,
     coverage_path: str | None,
+    roster_path: str | None,
     as_json: bool,
 ) -> int:
     """Say what a receiver at each position would do with each alert, and why."""
@@ -45,8 +48,13 @@ def command(
         config = load(Path(config_path))
     else:
         config = complete({})
-    if not positions and not config["position"] and not config["geocodes"]:
-        raise click.UsageError("give --at LAT,LON, or a --config with a position or geocodes")
+    if positions and roster_path:
+        raise click.UsageError("give --at or --roster, not both")
+    poles = load_roster(roster_path) if roster_path else ()
+    if not positions and not poles and not config["position"] and not config["geocodes"]:
+        raise click.UsageError(
+            "give --at LAT,LON, --roster, or a --config with a position or geocodes"
+        )
     places = positions or (Position(*config["position"]) if config["position"] else None,)
     checker = Checker(config)
     coverage = load_coverage(coverage_path) if coverage_path else None
@@ -55,6 +63,9 @@ def command(
         try:
             kind, payload, document = _as_broadcast(name)
             documents += [document] if document else []
+            if poles:
+                _show_poles(name, checker.at_poles(kind, payload, poles, time_s), as_json)
+                continue
             for result in _check_file(checker, name, kind, payload, places, time_s):
                 click.echo(json.dumps(result) if as_json else _plain(result))
         except (InputError, Rejected) as error:
@@ -106,6 +117,21 @@ def _check_file(
         at = [place.lat_udeg / 1e6, place.lon_udeg / 1e6] if place else None
         results.append({"file": name, "at": at, **result, "attachments": attachments})
     return results
+
+
+def _show_poles(name: str, verdicts: list[PoleVerdict], as_json: bool) -> None:
+    if as_json:
+        for one in verdicts:
+            place = {"name": one.pole.name, "at": [one.pole.latitude, one.pole.longitude]}
+            facts = {key: value for key, value in one._asdict().items() if key != "pole"}
+            click.echo(json.dumps({"file": name, **place, **facts}))
+        return
+    sounding = sum(one.sounds for one in verdicts)
+    lines = [f"{name}: {sounding} of {len(verdicts)} poles would sound"]
+    for one in sorted(verdicts, key=lambda one: (not one.sounds, not one.outputs)):
+        lines.append(f"  {one.pole.name}: {one.area}, {_outputs(one._asdict())} ({one.reason})")
+        lines += [f"    {sign}: {text}" for sign, text in one.signs.items()]
+    click.echo("\n".join(map(printable, lines)))
 
 
 def _as_broadcast(name: str) -> "tuple[int, bytes, Document | None]":
