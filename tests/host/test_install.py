@@ -14,6 +14,15 @@ from support.paths import ROOT
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(900)]
 
+UV = (sys.executable, "-m", "uv", "--quiet", "--system-certs")
+TESTS_OF_LIBRARIES = ("test_firmware_image.py", "test_xml_signatures.py", "test_places.py")
+IMPORT_EVERY_MODULE = """
+import importlib, pkgutil, tocsin_host
+for module in pkgutil.walk_packages(tocsin_host.__path__, "tocsin_host."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+"""
+
 
 def run(folder, *command):
     env = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
@@ -53,3 +62,25 @@ def test_installed_demo_runs(tmp_path, package):
     if micropython := find_micropython():
         flags = ["--from", os.devnull, "--unsigned", "--micropython", micropython]
         assert "status" in run(tmp_path, programs / "tocsin", "run", *flags)
+
+
+def test_the_lowest_versions_that_are_allowed_run_the_demo(tmp_path):
+    python = lowest_versions(tmp_path, "")
+    assert "SIREN ON" in run(tmp_path, python.with_name("tocsin"), "demo")
+
+
+def test_the_lowest_versions_of_the_extras_load_and_pass_the_tests_of_their_users(tmp_path):
+    python = lowest_versions(tmp_path, "[serve,gpio]")
+    run(tmp_path, python, "-c", IMPORT_EVERY_MODULE)
+    run(tmp_path, *UV, "pip", "install", "--python", python, "pytest-timeout", "hypothesis")
+    tests = [ROOT / "tests/host" / name for name in TESTS_OF_LIBRARIES]
+    run(tmp_path, python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests)
+
+
+def lowest_versions(folder, extras):
+    """The Python of an environment with the lowest of each dependency that pyproject.toml names."""
+    python = folder / "env/bin/python"
+    run(folder, *UV, "venv", "--python", sys.executable, "env")
+    options = ["--python", python, "--resolution", "lowest-direct"]
+    run(folder, *UV, "pip", "install", *options, "--editable", f"{ROOT}{extras}")
+    return python
