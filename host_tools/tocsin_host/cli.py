@@ -24,6 +24,7 @@ _BUILT_IN = (
     "account",
     "run",
     "deploy",
+    "firmware",
     "monitor",
 )
 

@@ -42,7 +42,7 @@ def test_shipped_config_suits_its_board(name, platform, tmp_path):
     keys.generate(tmp_path / "headend")
     shipped = load(shutil.copy(ROOT / f"firmware/configs/{name}.toml", tmp_path))
     assert check_for_board(shipped, name) == []
-    check_for_platform(shipped, platform, name)
+    assert check_for_platform(shipped, platform, name, "with SPIRAM with ESP32") == []
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,55 @@ def test_mistakes_that_depend_on_the_chip_are_refused():
     tones = {"siren": {"driver": "tone", "pin": 2}, "fault": {"driver": "tone", "pin": 19}}
     with pytest.raises(InputError, match="shares a PWM slice"):
         check_for_platform(config(outputs=tones), "rp2", "board.toml")
+
+
+ESP32, ESP32_S3 = "Generic ESP32 module with ESP32", "Generic ESP32S3 module with ESP32S3"
+
+
+def on_esp32(machine, **changes):
+    links = [{"uart": 1, "tx": 2, "rx": 18}]
+    return check_for_platform(config(**{"links": links} | changes), "esp32", "a.toml", machine)
+
+
+def relay_on(pin):
+    return {"outputs": {"siren": {"driver": "relay", "pin": pin}}}
+
+
+@pytest.mark.parametrize(
+    ("machine", "changes", "message"),
+    [
+        (ESP32, relay_on(6), "outputs.siren.pin: GPIO 6 belongs to this ESP32's flash"),
+        (ESP32, {"gps": {"uart": 2, "tx": 4, "rx": 9}}, "gps.rx: GPIO 9 belongs .* flash"),
+        (ESP32, {"board": {"safe_low": [11]}}, "board.safe_low: GPIO 11 belongs .* flash"),
+        (ESP32, relay_on(34), "GPIO 34 of this ESP32 can only be an input"),
+        (ESP32, relay_on(24), "has no GPIO 24"),
+        (ESP32, relay_on(1), "console"),
+        ("Generic ESP32 module with SPIRAM with ESP32", relay_on(16), "PSRAM"),
+        (ESP32_S3, relay_on(27), "flash"),
+        ("LOLIN_S2_MINI with ESP32-S2FN4R2", relay_on(19), "USB console"),
+    ],
+)
+def test_a_pin_that_an_esp32_cannot_spare_is_refused(machine, changes, message):
+    with pytest.raises(InputError, match=message):
+        on_esp32(machine, **changes)
+
+
+def test_an_esp32s_doubtful_pins_get_a_warning_and_its_kin_have_other_pins():
+    assert "no pull resistor" in on_esp32(ESP32, inputs={"silence": {"pin": 35}})[0]
+    assert "moves as this ESP32 boots" in on_esp32(ESP32, **relay_on(14))[0]
+    assert on_esp32(ESP32, **relay_on(16)) == on_esp32(ESP32_S3, **relay_on(6)) == []
+
+
+@pytest.mark.parametrize(
+    ("sign", "message"),
+    [
+        ({"uart": 0}, "line: its uart is shared, and runs at 8N1"),
+        ({"uart": 1, "charset": "extended"}, "charset: seven bits cannot carry it"),
+    ],
+)
+def test_a_seven_bit_sign_needs_its_own_uart_and_ascii(sign, message):
+    with pytest.raises(InputError, match=message):
+        config(outputs={"sign": {"driver": "alpha", "line": "7E2"} | sign})
 
 
 @pytest.mark.parametrize(

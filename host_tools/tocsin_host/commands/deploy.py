@@ -20,7 +20,22 @@ from tocsin_host.errors import printable, warn
     help="Touch no board: write the files that `mpremote mip install` does not bring.",
 )
 @click.option("--modem", is_flag=True, help="Make it the head-end's LoRa modem, not a receiver.")
-def command(config_path: Path, port: str | None, folder: Path | None, modem: bool) -> None:
+@click.option(
+    "--roster",
+    "roster_path",
+    metavar="POLES.csv",
+    type=Path,
+    help="Take the name and position of one of these poles.",
+)
+@click.option("--name", metavar="NAME", help="That pole.")
+def command(
+    config_path: Path,
+    port: str | None,
+    folder: Path | None,
+    modem: bool,
+    roster_path: Path | None,
+    name: str | None,
+) -> None:
     """Install the agent and a config on a MicroPython board.
 
     A running agent is stopped for the copy, with its outputs off, and keeps its stored state.
@@ -29,19 +44,24 @@ def command(config_path: Path, port: str | None, folder: Path | None, modem: boo
     from tocsin_host.board.connection import Connection
     from tocsin_host.board.deploy import deploy, gather
     from tocsin_host.board.describe import describe
-    from tocsin_host.board.footprint import SERVICE_FREE_BYTES
+    from tocsin_host.board.fleet import config_for, find_pole
+    from tocsin_host.board.footprint import BENCH_ONLY, SERVICE_FREE_BYTES
     from tocsin_host.config import load
 
     if port and folder:
         raise click.UsageError("give --port or --to-folder, not both")
+    if (roster_path is None) != (name is None):
+        raise click.UsageError("--roster and --name go together")
     if modem:
         from tocsin_host.board.modem import deploy_modem
 
-        if folder:
+        if folder or roster_path:
             raise click.UsageError("--modem goes with --config and --port only")
         click.echo(deploy_modem(config_path, port, _with_progress))
         return
     config = load(config_path)
+    if roster_path and name is not None:
+        config = config_for(config, find_pole(roster_path, name))
     for warning in check_for_board(config, str(config_path)):
         warn(warning)
     files = gather(config, config_path)
@@ -58,10 +78,7 @@ def command(config_path: Path, port: str | None, folder: Path | None, modem: boo
     click.echo(printable(f"{config['name']} is running"))
     click.echo(describe(outcome.status))
     if outcome.status.get("heap_free", SERVICE_FREE_BYTES) < SERVICE_FREE_BYTES:
-        click.echo(
-            "This heap will do for the bench, but a busy day can exhaust it. "
-            "For service, freeze the agent into the firmware (docs/boards.md)."
-        )
+        click.echo(BENCH_ONLY)
 
 
 def _with_progress(paths: list[str]) -> Iterator[str]:
