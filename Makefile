@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TOCSIN_CACHE ?= .cache
+BOARD ?= pico
 
 .PHONY: demo firmware test bench test-board test-install test-service test-browser lint fuzz soak model
 
@@ -9,7 +10,8 @@ demo: $(VENV)/.runtime
 	@$(BIN)/tocsin demo
 
 firmware: $(VENV)/.runtime
-	@$(BIN)/python -m tocsin_host.board.freeze --cache $(TOCSIN_CACHE)/board -o dist/tocsin-pico.uf2
+	@$(BIN)/python -m tocsin_host.board.freeze --cache $(TOCSIN_CACHE)/board --board $(BOARD) \
+		-o dist/tocsin-$(BOARD).uf2
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto

@@ -21,6 +21,10 @@ _SPARE_BUFFER_BYTES = 512  # the ordinary driver's, behind a DMA reader
 _I2S_BUFFER_BYTES = 8192
 
 
+def _has_chip(name: str) -> bool:
+    return name in getattr(sys.implementation, "_machine", "")
+
+
 class Hardware:
     """`poller` wakes for bytes on a UART. The `polled` links have to be asked."""
 
@@ -32,8 +36,9 @@ class Hardware:
         self._clock = clock
         self._ports: dict[int, UartPort] = {}
         self._dma_readers: dict[int, Any] = {}
-        is_rp2040 = "RP2040" in getattr(sys.implementation, "_machine", "")
-        uses_dma = is_rp2040 and config.get("board", {}).get("dma", True)
+        uses_dma = (_has_chip("RP2040") or _has_chip("RP2350")) and config.get("board", {}).get(
+            "dma", True
+        )
         self._dma_uarts = [link["uart"] for link in config["links"] if uses_dma and "uart" in link]
 
     def close(self) -> None:
@@ -59,7 +64,7 @@ class Hardware:
                 size = config.get("rx_buffer_bytes", _RX_BUFFER_BYTES)
                 delimiter = DELIMITERS.get(config.get("framing", "stream"), b"")
                 try:
-                    from tocsin_board.rp2040_dma import DmaReader
+                    from tocsin_board.rp2_dma import DmaReader
 
                     self._dma_readers[number] = DmaReader(port, number, size, delimiter=delimiter)
                 except (ImportError, OSError, MemoryError):
@@ -95,6 +100,10 @@ class Hardware:
         return machine.Pin(number, machine.Pin.OUT, value=level).value  # type: ignore[no-any-return]
 
     def input(self, number: int, pull_up: bool) -> "Callable[[], int]":
+        if not pull_up and _has_chip("RP2350"):
+            from tocsin_board.rp2350 import pulled_down_input
+
+            return pulled_down_input(number)
         pull = machine.Pin.PULL_UP if pull_up else machine.Pin.PULL_DOWN
         return machine.Pin(number, machine.Pin.IN, pull).value  # type: ignore[no-any-return]
 

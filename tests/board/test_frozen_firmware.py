@@ -8,8 +8,9 @@ import sys
 import pytest
 
 from support.board_tools import CACHE, firmware_uf2
+from support.boot_rom import flash_from_uf2
 from support.deployed import board_config, deploy_to, pico_with_agent, status
-from support.pico import Pico, firmware_image, flash_from_uf2
+from support.pico import Pico, firmware_image
 from tocsin_host.board import deploy
 from tocsin_host.errors import InputError
 

@@ -225,7 +225,7 @@ def test_dma_reader_goes_on_after_a_lap_an_overrun_and_a_stuck_channel(firmware)
         pico.wait_event("boot")
         connection.stop_agent()
         connection.run(
-            "import machine\nfrom tocsin_board.rp2040_dma import DmaReader\n"
+            "import machine\nfrom tocsin_board.rp2_dma import DmaReader\n"
             "port = machine.UART(0, 9600, rxbuf=512)\nreader = DmaReader(port, 0, 256, 1024)"
         )
         for start in range(0, 1000, 200):
@@ -248,7 +248,7 @@ def test_dma_reader_keeps_a_few_bytes_until_they_can_end_a_frame(firmware):
         pico.wait_event("boot")
         connection.stop_agent()
         connection.run(
-            "import machine\nfrom tocsin_board.rp2040_dma import DmaReader\n"
+            "import machine\nfrom tocsin_board.rp2_dma import DmaReader\n"
             "reader = DmaReader(machine.UART(0, 9600), 0, 256, 256, delimiter=b';')"
         )
         assert relay(b"few") == b""

@@ -20,7 +20,7 @@ from tocsin_host.wire.keys import public_hex
 SIREN_PIN = 15
 _AMPLE_HEAP_BYTES = {"frozen": 4 << 20, "stock": 384 << 10}  # stock pages only in a small heap
 _IDLE_AFTER_S = 60
-_FOR_OTHER_HARDWARE = {"tocsin_board.radio", "tocsin_board.rp2040_dma"}
+_FOR_OTHER_HARDWARE = {"tocsin_board.radio", "tocsin_board.rp2_dma"}
 
 
 class Machine(NamedTuple):

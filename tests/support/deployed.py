@@ -2,20 +2,20 @@
 
 import functools
 import hashlib
-import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from support import alerts
-from support.board_tools import CACHE, ROOT
+from support.board_tools import CACHE, ROOT, firmware_uf2
 from support.pico import Pico, firmware_image
 from tocsin_host import formats
 from tocsin_host.board.connection import Connection
 from tocsin_host.board.deploy import deploy, gather
 from tocsin_host.board.files import config_json
 from tocsin_host.board.tools import locked
+from tocsin_host.cli import main
 from tocsin_host.config import from_mapping
 from tocsin_host.headend.stages import plan
 from tocsin_host.linux.nmea import fix_sentences
@@ -49,6 +49,22 @@ def deploy_to(pico, config):
         return deploy(connection, config, gather(config, Path("test.toml")), "test.toml")
 
 
+_TOML = f"""
+links = [{{ uart = {LINK}, tx = 0, rx = 1 }}]
+outputs.siren = {{ driver = "relay", pin = {SIREN}, pattern = "steady" }}
+"""
+
+
+def image_of(folder, firmware, board, toml=_TOML):
+    """What `tocsin firmware` makes for Te Aro, a pole inside the tests' alerts."""
+    (folder / "base.uf2").write_bytes(firmware_uf2(firmware, board))
+    (folder / "pole.toml").write_text(f'trust = [{{ key = "{public_hex(KEY)}" }}]\n{toml}')
+    (folder / "poles.csv").write_text("name,lat,lon\nTe Aro,{},{}".format(*alerts.INSIDE))
+    inputs = {"config": "pole.toml", "base": "base.uf2", "roster": "poles.csv", "output": "fleet"}
+    assert main(["firmware", *(f"--{key}={folder / name}" for key, name in inputs.items())]) == 0
+    return (folder / "fleet/Te-Aro.uf2").read_bytes()
+
+
 @functools.cache
 def deployed_flash(firmware="stock"):
     """Kept on disk: the first deploy takes the longest, and a later one copies only changes."""
@@ -63,7 +79,9 @@ def deployed_flash(firmware="stock"):
             files = kept[len(digest) :][_FILES_OFFSET:]
             with Pico(image[:_FILES_OFFSET] + files if files else image) as pico:
                 deploy_to(pico, board_config())
-                pico.mpremote("exec", _FORGET)
+                with Connection(pico.port) as connection:
+                    connection.stop_agent()
+                    connection.run(_FORGET)
                 kept = digest + pico.flash()
             path.with_suffix(".part").write_bytes(kept)
             path.with_suffix(".part").replace(path)
@@ -83,14 +101,13 @@ def pico_with_agent(config=None, files=None, firmware="stock", **options):
     if config:
         files["tocsin.json"] = config_json(config).decode()
     if files:
-        with Pico(flash) as pico, tempfile.TemporaryDirectory() as folder:
-            for name, text in files.items():
-                Path(folder, name).write_text(text, "utf-8")
+        with Pico(flash) as pico:
             pico.wait(lambda: pico.edges[SIREN], "boot.py")
             pico.run_for(300)  # USB is up, and the agent has not loaded yet
             with Connection(pico.port) as connection:
-                connection.stop_agent()  # tries again, since a timer can swallow the Ctrl-C
-            pico.mpremote("cp", *files, ":", cwd=folder)
+                connection.stop_agent()
+                for name, text in files.items():
+                    connection.run(f"with open({name!r}, 'wb') as f: f.write({text.encode()!r})")
             flash = pico.flash()
     return Pico(flash, **options)
 

@@ -1,9 +1,8 @@
-"""An emulated Raspberry Pi Pico that runs real MicroPython. All times are emulated ms."""
+"""An emulated Raspberry Pi Pico or Pico 2 that runs real MicroPython. All times are emulated ms."""
 
 import itertools
 import json
 import os
-import struct
 import subprocess
 import sys
 import tempfile
@@ -12,23 +11,15 @@ import threading
 from collections import defaultdict
 from pathlib import Path
 
-from support.board_tools import ROOT, firmware_uf2, tool
+from support.board_tools import EMULATORS, ROOT, firmware_uf2, tool
+from support.boot_rom import FLASH_BYTES, flash_from_uf2
 
 PATIENCE_S = 600  # real seconds: a loaded machine emulates slowly
 
 
-def firmware_image(kind="stock"):
+def firmware_image(kind="stock", board="pico"):
     """The flash of a new board on which that firmware has been dropped."""
-    return flash_from_uf2(firmware_uf2(kind))
-
-
-def flash_from_uf2(uf2):
-    image = bytearray(b"\xff" * (2 << 20))
-    for block in range(0, len(uf2), 512):
-        address, size = struct.unpack_from("<II", uf2, block + 12)
-        offset = address - 0x1000_0000
-        image[offset : offset + size] = uf2[block + 32 : block + 32 + size]
-    return bytes(image)
+    return flash_from_uf2(firmware_uf2(kind, board), board)
 
 
 class Pico:
@@ -42,7 +33,12 @@ class Pico:
     """
 
     def __init__(self, flash=None, core="fast", uptime_ms=0):
-        """`uptime_ms` is where the chip's timer starts, to bring the wrap of its ticks near."""
+        """With 4 MB of `flash` it is a Pico 2.
+
+        `uptime_ms` is where the chip's timer starts, to bring the wrap of its ticks near.
+        """
+        flash = flash or firmware_image()
+        (board,) = (name for name, size in FLASH_BYTES.items() if size == len(flash))
         script = ROOT / "tests/board/emulator/main.mjs"
         self.console = bytearray()
         self.events = []
@@ -56,10 +52,11 @@ class Pico:
         self._changed = threading.Condition()
         self._ended = False
         with tempfile.NamedTemporaryFile() as image:
-            Path(image.name).write_bytes(flash or firmware_image())
+            Path(image.name).write_bytes(flash)
             self._process = subprocess.Popen(
                 ["node", script, image.name, core, str(uptime_ms)],
-                env={**os.environ, "PICO_EMULATOR": str(tool("emulator"))},
+                env=os.environ
+                | {"PICO_BOARD": board, "PICO_EMULATOR": str(tool(EMULATORS[board]))},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
             )

@@ -21,6 +21,7 @@ _ARCHITECTURES = (
     *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
     *("xtensa", "xtensawin", "rv32imc"),
 )
+_SERIES_OF_6_3 = ((1, 23), (1, 29))  # the first with that bytecode, and the last known to have it
 
 
 class Target(NamedTuple):
@@ -45,7 +46,27 @@ class Target(NamedTuple):
         return bool(self.architecture) or not path.endswith("_viper.py")
 
 
-PICO = Target("1.25.0", 6 | 3 << 8 | _ARCHITECTURES.index("armv6m") << 10)
+def target_of(release: str, architecture: str | None) -> Target:
+    """For firmware that cannot be asked. Raises ValueError if its bytecode is not known."""
+    if _series(release) < _SERIES_OF_6_3[0]:
+        raise ValueError(f"MicroPython {release} is too old; the agent needs 1.23 or later")
+    version, subversion = 6, 3
+    if _series(release) > _SERIES_OF_6_3[-1]:
+        ours = re.search(r"v(\d+\.\d+).* mpy v(\d+)\.(\d+)", _mpy_cross("--version")[1])
+        if not ours or _series(ours[1]) != _series(release):
+            raise ValueError(
+                f"the bytecode of MicroPython {release} is not known: "
+                "install the mpy-cross of that release, or give an earlier one"
+            )
+        version, subversion = int(ours[2]), int(ours[3])
+    return Target(release, version | subversion << 8 | _ARCHITECTURES.index(architecture) << 10)
+
+
+def _series(release: str) -> tuple[int, ...]:
+    return tuple(map(int, release.split(".")[:2]))
+
+
+PICO = target_of("1.25.0", "armv6m")
 
 
 def _mpy_cross(*arguments: str | Path) -> tuple[int, str]:
@@ -73,14 +94,24 @@ def compile_library(
     files: dict[str, bytes], target: Target, line_numbers: bool = True
 ) -> dict[str, bytes]:
     """`files`, with each source below /lib replaced by its bytecode, shrunk if it is ours."""
+    return compile_shrunk(shrink_library(files), target, line_numbers)
+
+
+def shrink_library(files: dict[str, bytes]) -> dict[str, bytes]:
     ours = {path: data for path, data in files.items() if path.startswith(PACKAGE_DIRS)}
     others = [data for path, data in files.items() if path not in ours and path.endswith(".py")]
     shrunk = shrink(ours, others)
     files = files | shrunk.sources
-    if not line_numbers:
-        files = {path: data for path, data in files.items() if module_name(path) != LINE_TABLE}
     if ours:
         files[_START_UP_LIST] = "".join(f"{one}\n" for one in shrunk.start_up_functions).encode()
+    return files
+
+
+def compile_shrunk(
+    files: dict[str, bytes], target: Target, line_numbers: bool = True
+) -> dict[str, bytes]:
+    if not line_numbers:
+        files = {path: data for path, data in files.items() if module_name(path) != LINE_TABLE}
     return compile_sources(files, target, line_numbers)
 
 

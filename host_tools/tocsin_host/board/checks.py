@@ -3,22 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from tocsin_host.board.pins import SWITCH_KEYS, esp32_doubts, esp32_mistakes, parts
 from tocsin_host.errors import InputError
 
 Config = dict[str, Any]
-
-_PIN_KEYS = ("pin", "start_pin", "stop_pin", "all_clear_pin")
-
-
-def parts(config: Config) -> Iterator[tuple[str, Config]]:
-    """Every link, GPS, output and input, with its place in the config."""
-    for index, link in enumerate(config["links"]):
-        yield f"links[{index}]", link
-    if config["gps"] is not None:
-        yield "gps", config["gps"]
-    for group in ("outputs", "inputs"):
-        for name, part in config[group].items():
-            yield f"{group}.{name}", part
 
 
 def check_for_board(config: Config, name: str) -> list[str]:
@@ -28,8 +16,8 @@ def check_for_board(config: Config, name: str) -> list[str]:
     return [f"{name}: {doubt}" for doubt in _doubts(config)]
 
 
-def check_for_platform(config: Config, platform: str, name: str) -> None:
-    """`platform` is the board's `sys.platform`."""
+def check_for_platform(config: Config, platform: str, name: str, machine: str = "") -> list[str]:
+    """As `check_for_board`, given the board's `sys.platform` and `sys.implementation._machine`."""
     slices: dict[int, str] = {}
     for place, part in parts(config):
         if platform == "esp32" and part.get("uart") == 0:
@@ -40,6 +28,11 @@ def check_for_platform(config: Config, platform: str, name: str) -> None:
                 raise InputError(
                     f"{name}: {place}.pin: it shares a PWM slice, and so a pitch, with {other}.pin"
                 )
+    if platform != "esp32":
+        return []
+    for mistake in esp32_mistakes(config, machine):
+        raise InputError(f"{name}: {mistake}")
+    return [f"{name}: {doubt}" for doubt in esp32_doubts(config, machine)]
 
 
 def _mistakes(config: Config) -> Iterator[str]:
@@ -52,7 +45,7 @@ def _mistakes(config: Config) -> Iterator[str]:
                 yield f"{place}.{key}: this is for Linux; on a board give uart, tx and rx"
         if part.get("driver") in ("player", "command"):
             yield f"{place}.driver: {part['driver']} runs a program, which needs Linux"
-        for key in _PIN_KEYS:
+        for key in SWITCH_KEYS:
             if isinstance(part.get(key), str):
                 yield f"{place}.{key}: {part[key]!r} is for Linux; on a board give a GPIO number"
         if (

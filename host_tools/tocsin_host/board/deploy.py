@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tocsin import __version__
 from tocsin_host.board.bytecode import Target, check_target
-from tocsin_host.board.checks import check_for_platform, parts
+from tocsin_host.board.checks import check_for_platform
 from tocsin_host.board.connection import WORK_S, Connection, Event
 from tocsin_host.board.describe import crash_cause
 from tocsin_host.board.files import (
@@ -22,7 +22,8 @@ from tocsin_host.board.files import (
 )
 from tocsin_host.board.footprint import compile_to_fit
 from tocsin_host.board.install import Track, install
-from tocsin_host.errors import InputError
+from tocsin_host.board.pins import parts
+from tocsin_host.errors import InputError, warn
 
 Config = dict[str, Any]
 
@@ -45,12 +46,16 @@ def gather(config: Config, config_path: Path) -> dict[str, bytes]:
             files[f"/lib/{module}.py"] = source_path.read_bytes()
             own[f"/lib/{module}.py"] = source_path
     for path, source_path in own.items():
-        if b"PRIVATE KEY-----" in files[path]:
-            raise InputError(f"{source_path}: it holds a private key, which must not go on a board")
+        refuse_private_key(files[path], source_path)
     # The agent reports this, which shows that what runs is what was sent.
     build = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:12]
     files[CONFIG_PATH] = config_json({**config, "build": build})
     return files
+
+
+def refuse_private_key(data: bytes, source_path: Path) -> None:
+    if b"PRIVATE KEY-----" in data:
+        raise InputError(f"{source_path}: it holds a private key, which must not go on a board")
 
 
 def deploy(
@@ -77,7 +82,8 @@ def replace_files(
         )
         target = Target(".".join(map(str, version)), mpy)
         check_target(target, connection.port)
-        check_for_platform(config, platform, name)
+        for warning in check_for_platform(config, platform, name, machine):
+            warn(warning)
         _check_lora(connection, config)
         if _has_frozen_agent(connection):
             machine += ", with the agent frozen in"

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tocsin_host.board.bytecode import Target, compile_library
-from tocsin_host.board.checks import parts
+from tocsin_host.board.bytecode import Target, compile_shrunk, shrink_library
 from tocsin_host.board.files import PACKAGE_DIRS, module_name
 from tocsin_host.board.imports import core_modules, resident_modules
 from tocsin_host.board.linker import LINKED
+from tocsin_host.board.pins import parts
 from tocsin_host.errors import InputError
 
 # tests/board/test_heap.py holds these to what an emulated Pico shows.
@@ -16,6 +16,11 @@ _FROZEN_AGENT_BYTES = 32 << 10  # its classes, functions and modules; their code
 _LEAST_FREE_BYTES = 48 << 10  # for a message, its reader and a few live alerts
 SERVICE_FREE_BYTES = 96 << 10  # with much less, the soak's busy day leaves no gap for a message
 _AMPLE_FREE_BYTES = 76 << 10  # leaves 50 KB beside a dozen live alerts
+
+BENCH_ONLY = (
+    "This heap will do for the bench, but a busy day can exhaust it. "
+    "For service, freeze the agent into the firmware (docs/boards.md)."
+)
 
 _LOOP = "tocsin_board.loop"
 
@@ -41,13 +46,14 @@ def compile_to_fit(
     config: dict[str, Any], sources: dict[str, bytes], target: Target, heap_bytes: int, port: str
 ) -> dict[str, bytes]:
     """The board's files. Where its heap is tight, the agent's bytecode has no line numbers."""
-    compiled = compile_library(sources, target)
+    shrunk = shrink_library(sources)
+    compiled = compile_shrunk(shrunk, target)
     is_frozen = not any(path.startswith(PACKAGE_DIRS) for path in sources)
     if (
         not is_frozen
         and heap_bytes - idle_heap_bytes(config, sources, compiled) < _AMPLE_FREE_BYTES
     ):
-        compiled = compile_library(sources, target, line_numbers=False)
+        compiled = compile_shrunk(shrunk, target, line_numbers=False)
     needed_bytes = idle_heap_bytes(config, sources, compiled) + _LEAST_FREE_BYTES
     _check_heap(heap_bytes, needed_bytes, is_frozen, port)
     return compiled
@@ -61,7 +67,7 @@ def _check_heap(heap_bytes: int, needed_bytes: int, is_frozen: bool, port: str) 
     else:
         remedy = (
             "give it firmware with the agent frozen in, which runs from flash: `make firmware` "
-            "for a Pico, or firmware/manifest.py for another board (docs/boards.md)"
+            "for a Pico or a Pico W, or firmware/manifest.py for another board (docs/boards.md)"
         )
     raise InputError(
         f"{port}: the board has {heap_bytes >> 10} KB of heap, and the agent with this config "

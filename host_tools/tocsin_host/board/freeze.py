@@ -1,4 +1,4 @@
-"""Builds MicroPython for the Pico with the agent frozen in. `make firmware` runs this module."""
+"""Builds MicroPython for a Pico or Pico 2 with the agent frozen in: `make firmware` runs this."""
 
 import hashlib
 import shutil
@@ -14,21 +14,23 @@ from tocsin_host.board.tools import locked, recipe_dir, run_script, set_up
 from tocsin_host.errors import InputError
 
 _NEEDS = ("apt-get", "dpkg", "cmake", "make", "gcc", "g++")
+_BOARDS = {"pico": "Pico", "pico2": "Pico 2"}
 
 
-def frozen_firmware(cache: Path) -> Path:
+def frozen_firmware(cache: Path, board: str = "pico") -> Path:
     """A UF2 in `cache`, built unless it is there already."""
     modules = simplify({name: path.read_bytes() for name, path in library_sources().items()})
     modules[f"{FROZEN_STAMP}.py"] = f"SOURCES = {library_digest()!r}\n".encode()
-    return _firmware("frozen", modules, cache)
+    return _firmware("frozen", board, modules, cache)
 
 
-def stock_firmware(cache: Path) -> Path:
+def stock_firmware(cache: Path, board: str = "pico") -> Path:
     """The same MicroPython without the agent."""
-    return _firmware("stock", {}, cache)
+    return _firmware("stock", board, {}, cache)
 
 
-def _firmware(name: str, modules: dict[str, bytes], cache: Path) -> Path:
+def _firmware(kind: str, board: str, modules: dict[str, bytes], cache: Path) -> Path:
+    name = f"{board}-{kind}"
     recipe = [path.read_bytes() for path in sorted(recipe_dir().glob("*.sh"))]
     digest = hashlib.sha256(repr((recipe, modules)).encode()).hexdigest()[:12]
     uf2 = cache / f"{name}-{digest}.uf2"
@@ -37,7 +39,7 @@ def _firmware(name: str, modules: dict[str, bytes], cache: Path) -> Path:
             toolchain = set_up(recipe_dir() / "toolchain.sh", cache, _NEEDS)
             manifest = _write_manifest(toolchain / "frozen", modules)
             built = toolchain / "firmware.uf2"
-            run_script(recipe_dir() / "compile.sh", [toolchain, manifest, built], cache)
+            run_script(recipe_dir() / "compile.sh", [toolchain, manifest, built, board], cache)
             for outdated in cache.glob(f"{name}-*.uf2"):
                 outdated.unlink()
             built.replace(uf2)
@@ -59,16 +61,19 @@ def _write_manifest(folder: Path, modules: dict[str, bytes]) -> Path:
 @click.command()
 @click.option("--cache", required=True, type=Path, help="Keeps the toolchain and the build tree.")
 @click.option("--output", "-o", required=True, type=Path, help="The UF2 to write.")
-def main(cache: Path, output: Path) -> None:
-    """Build MicroPython for the Raspberry Pi Pico, with the agent frozen in."""
+@click.option("--board", type=click.Choice(list(_BOARDS)), default="pico")
+def main(cache: Path, output: Path, board: str) -> None:
+    """Build MicroPython for a Raspberry Pi Pico or Pico 2, with the agent frozen in."""
     try:
-        uf2 = frozen_firmware(cache.resolve())
+        uf2 = frozen_firmware(cache.resolve(), board)
         output.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(uf2, output)
     except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
-    click.echo(f"{output}: MicroPython for the Pico, with Tocsin {__version__} frozen in")
-    click.echo("Plug the Pico in with BOOTSEL held, copy this file to it, then run tocsin deploy.")
+    click.echo(
+        f"{output}: MicroPython for the {_BOARDS[board]}, with Tocsin {__version__} frozen in"
+    )
+    click.echo("Give it to tocsin firmware as --base, or copy it to a board and run tocsin deploy.")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def set_up(script: Path, cache: Path, needs: Sequence[str]) -> Path:
     return folder
 
 
-def run_script(script: Path, arguments: Sequence[Path], cache: Path) -> None:
+def run_script(script: Path, arguments: Sequence[Path | str], cache: Path) -> None:
     log = cache / f"{script.stem}.log"
     with log.open("w") as output:
         done = subprocess.run(

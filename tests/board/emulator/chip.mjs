@@ -1,30 +1,23 @@
-// One RP2040 from power-on to its next reset.
-import { runFast, viewMemory } from './fast_core.mjs';
-import { GPIOPinState, RP2040, USBCDC } from './library.mjs';
+// What an RP2040 and an RP2350 have in common, from power-on to the next reset.
+import { GPIOPinState, USBCDC } from './library.mjs';
 import { TimedUart } from './uart.mjs';
 
-const NANOS_PER_CYCLE = 8; // 125 MHz
 // Typical times of the Pico's W25Q16JV. Interrupts are off meanwhile, so a UART can overrun.
 const ERASE_NANOS_PER_BYTE = 45e6 / 4096;
 const PROGRAM_NANOS_PER_BYTE = 0.4e6 / 256;
-const ROM_FLASH_FUNCTIONS = ['RE', 'RP', 'IF', 'EX', 'FC', 'CX'];
-const BKPT = 0xbe00;
 const WATCHDOG_LOAD = 0x04;
 
 export class Chip {
-  // `board` has the flash image and boot ROM, and hears of everything that leaves the chip.
-  constructor(board, watchdogReason) {
-    const mcu = new RP2040();
+  // `board` has the flash image, and hears of everything that leaves the chip.
+  // `places` are the keys of the watchdog and the UARTs among the peripherals of `mcu`.
+  constructor(board, watchdogReason, mcu, places) {
     Object.assign(this, { board, mcu, clock: mcu.clock, resetCause: null, idleNanos: 0 });
     const ignore = () => {};
     mcu.logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
-    mcu.bootrom.set(board.bootrom);
     mcu.flash.set(board.flash);
-    this.memory = viewMemory(mcu);
-    this.trapFlashFunctions();
-    this.connectWatchdog(watchdogReason);
+    this.connectWatchdog(mcu.peripherals[places.watchdog], watchdogReason);
     this.connectConsole();
-    for (const [index, address] of [0x40034, 0x40038].entries()) {
+    for (const [index, address] of places.uarts.entries()) {
       mcu.uart[index] = new TimedUart(mcu.uart[index], (byte) => board.onUartByte(index, byte));
       mcu.peripherals[address] = mcu.uart[index];
     }
@@ -36,9 +29,6 @@ export class Chip {
       });
       this.refreshInput(pin.index);
     }
-    // Straight into the firmware's vector table, as the second-stage loader would.
-    mcu.core.VTOR = 0x10000100;
-    mcu.core.reset();
   }
 
   refreshInput(index) {
@@ -47,25 +37,11 @@ export class Chip {
     pin.setInputValue(Boolean(this.board.driven.get(index) ?? own));
   }
 
-  // rp2040js has no flash chip, so a breakpoint stands at each ROM function that would talk to it.
-  trapFlashFunctions() {
-    const { rom16, r } = this.memory;
-    for (let entry = rom16[0x14 / 2] / 2; rom16[entry]; entry += 2) {
-      const index = ROM_FLASH_FUNCTIONS.indexOf(String.fromCharCode(rom16[entry] & 255, rom16[entry] >> 8));
-      if (index >= 0) rom16[rom16[entry + 1] >> 1] = BKPT | (0x80 + index);
-    }
-    this.mcu.onBreak = (code) => {
-      const name = ROM_FLASH_FUNCTIONS[code - 0x80];
-      if (!name) throw new Error(`the firmware stopped at 0x${r[15].toString(16)}`);
-      if (name === 'RE' || name === 'RP') this.changeFlash(name === 'RE');
-      r[15] = r[14] & ~1;
-    };
-  }
-
-  changeFlash(erases) {
+  // `r` has the arguments of the ROM function.
+  changeFlash(erases, r) {
     const { flash, clock } = this.mcu;
-    const [offset, source] = this.memory.r;
-    const count = this.memory.r[erases ? 1 : 2];
+    const [offset, source] = r;
+    const count = r[erases ? 1 : 2];
     const powerFails = this.board.onFlashOperation();
     for (let i = 0; i < (powerFails ? count / 2 : count); i++) {
       flash[offset + i] = erases ? 0xff : flash[offset + i] & this.mcu.readUint8(source + i);
@@ -74,8 +50,8 @@ export class Chip {
     else clock.tick(count * (erases ? ERASE_NANOS_PER_BYTE : PROGRAM_NANOS_PER_BYTE));
   }
 
-  connectWatchdog(reason) {
-    const watchdog = (this.watchdog = this.mcu.peripherals[0x40058]);
+  connectWatchdog(watchdog, reason) {
+    this.watchdog = watchdog;
     watchdog.reason = reason;
     watchdog.onWatchdogTrigger = () => {
       watchdog.alarm.enable = false; // or it fires for ever, at the same instant
@@ -108,21 +84,5 @@ export class Chip {
     for (let i = 0; i < count - 1; i++) cdc.txFIFO.push(bytes[i]);
     if (count) cdc.sendSerialByte(bytes[count - 1]);
     return count;
-  }
-
-  runUntil(nanos, fast) {
-    const { clock, memory } = this;
-    const { core } = this.mcu;
-    while (clock.nanos < nanos && !this.resetCause) {
-      const free = Math.min(nanos, clock.nextAlarm?.nanos ?? nanos) - clock.nanos;
-      if (core.waiting) {
-        this.idleNanos += free;
-        clock.tick(free);
-        continue;
-      }
-      const runs = fast && !core.interruptsUpdated;
-      const cycles = runs ? runFast(memory, core, Math.ceil(free / NANOS_PER_CYCLE) | 0) : 0;
-      clock.tick((cycles || core.executeInstruction()) * NANOS_PER_CYCLE);
-    }
   }
 }

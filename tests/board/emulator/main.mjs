@@ -1,12 +1,14 @@
-// A Raspberry Pi Pico: its USB console on a loopback port, and everything else as JSON lines on
+// A Raspberry Pi Pico or Pico 2: its USB console on a loopback port, and all else as JSON lines on
 // standard input and output, for tests/support/pico.py. Times are emulated milliseconds.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 
-import { Chip } from './chip.mjs';
+import { isPico2 } from './library.mjs';
+import { Rp2040 } from './rp2040.mjs';
+import { Rp2350 } from './rp2350.mjs';
 
-const FLASH_BYTES = 2 * 1024 * 1024;
+const [Chip, FLASH_BYTES] = isPico2 ? [Rp2350, 4 << 20] : [Rp2040, 2 << 20];
 const SLICE_NANOS = 1e6;
 const [imagePath, core, uptimeMs] = process.argv.slice(2);
 
@@ -16,8 +18,6 @@ const report = (message) => process.stdout.write(`${JSON.stringify(message)}\n`)
 
 class Board {
   constructor() {
-    const rom = readFileSync(`${process.env.PICO_EMULATOR}/bootrom.bin`);
-    this.bootrom = new Uint32Array(Uint8Array.from(rom).buffer);
     this.flash = readFileSync(imagePath);
     this.driven = new Map();
     this.levels = new Map();
@@ -131,7 +131,7 @@ class Board {
       report({ type: 'delivered', id: this.hurryId, ms: this.ms });
     }
     const spareMs = started + 4 - performance.now();
-    const rests = spareMs > 0 && !this.hurryUntilMs && this.chip.mcu.core.waiting;
+    const rests = spareMs > 0 && !this.hurryUntilMs && this.chip.isWaiting;
     if (rests) this.rest = setTimeout(() => this.wake(), Math.ceil(spareMs));
     else setImmediate(() => this.run());
   }

@@ -1,8 +1,10 @@
 """Receives a UART by DMA, which goes on while flash is written.
 
-An RP2040 writes flash with interrupts off, for 45 ms a sector. MicroPython's own driver then loses
-all but the 32 bytes that the FIFO holds.
+An RP2040 or RP2350 writes flash with interrupts off, for 45 ms a sector. MicroPython's own driver
+then loses all but the 32 bytes that the FIFO holds.
 """
+
+import sys
 
 import machine
 import rp2
@@ -13,13 +15,14 @@ if TYPE_CHECKING:
     from tocsin.hints import Source
 
 # As in the Pico SDK's hardware/regs/uart.h and dreq.h.
-_UART0 = 0x4003_4000
-_UART_SPACING = 0x4000
+if "RP2350" in sys.implementation._machine:
+    _UART0, _UART_SPACING, _UART0_RX_REQUEST = 0x4007_0000, 0x8000, 29
+else:
+    _UART0, _UART_SPACING, _UART0_RX_REQUEST = 0x4003_4000, 0x4000, 21
 _FLAGS = 0x18
 _INTERRUPT_MASK = 0x38
 _RX_FULL = 0x40
 _RX_INTERRUPTS = 0x50
-_UART0_RX_REQUEST = 21
 
 _READ_BYTES = 256
 _LEAST_BYTES = 128
@@ -50,7 +53,7 @@ class DmaReader:
         port: "Source",
         number: int,
         least_bytes: int,
-        lap_bytes: int = 1 << 29,
+        lap_bytes: int = 1 << 27,  # an RP2350 counts in 28 bits
         delimiter: bytes = b"",
     ) -> None:
         bits = 8
