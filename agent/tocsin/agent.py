@@ -42,7 +42,7 @@ class Agent:
         self._inputs = inputs or {}
         self._emit = emit
         self._now_ms = now_ms
-        self._unsent: dict[str, Json | None] = dict.fromkeys(outputs)  # None switches off
+        self._unsent: dict[str, Json | None] = {}  # None switches off
         self._giving: dict[str, Json | None] = dict.fromkeys(outputs)
         self._tick_ms = dict.fromkeys(outputs, now_ms)
         if gps:
@@ -50,12 +50,11 @@ class Agent:
 
             self._nmea = NmeaReader()
         self.receiver = Receiver(
-            config, storage, self._on_event, now_ms, gps is not None, open_tables
+            config, storage, self._on_event, now_ms, gps is not None, open_tables, self._drive_all
         )
         if utc_s is not None:
             self.receiver.set_time(utc_s, now_ms, pin_time)
-        for name in outputs:
-            self._drive(name)
+        self._drive_all()
 
     def step(self, now_ms: int) -> int:
         """Returns the milliseconds until it is needed again, unless bytes arrive; 0 if at once."""
@@ -128,6 +127,13 @@ class Agent:
             self._unsent[name] = self._giving[name] = event if event["on"] else None
             self._drive(name)
         self._emit(event)
+
+    def _drive_all(self) -> None:
+        """Those that are off are told so, which takes each driver as far as its pins."""
+        for name, signal in self._giving.items():
+            if not signal:
+                self._unsent[name] = None
+            self._drive(name)
 
     def _drive(self, name: str) -> int:
         """Hand the output any signal that it has not taken yet, and tick it, even when idle."""

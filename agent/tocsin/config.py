@@ -22,6 +22,7 @@ def _defaults() -> "Json":
         "languages": ["en"],
         "unsigned": False,
         "trust": [],  # {"key": hex of x and y, "senders": [..] or None, "statuses": [..] or None}
+        "roots": [],  # hex of x and y
         "links": [{}],
         "gps": None,
         "outputs": {"siren": {}, "sign": {}},

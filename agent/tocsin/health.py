@@ -26,7 +26,7 @@ class Health:
         self._gps_timeout_s = gps_timeout_s
         self._link_timeout_s = link_timeout_s
         self._emit = emit
-        self._heartbeat_sent_s = 0
+        self.heartbeat_sent_s = 0
 
     def set(self, fault: str, reason: str | None) -> None:
         if (fault in self.faults) != bool(reason):
@@ -45,11 +45,8 @@ class Health:
             return
         # One from a wrong year must not shut out the rest.
         latest_s = now_s + clock.slack_s if clock.known else alert.sent_s + WRONG_YEAR_S
-        if (
-            alert.sent_s > self._heartbeat_sent_s
-            or self._heartbeat_sent_s > latest_s > alert.sent_s
-        ):
-            self._heartbeat_sent_s = alert.sent_s
+        if alert.sent_s > self.heartbeat_sent_s or self.heartbeat_sent_s > latest_s > alert.sent_s:
+            self.heartbeat_sent_s = alert.sent_s
             self.link_ms = now_ms
             if alert.is_head_end_heartbeat:
                 self.heartbeat_s = alert.ends_s - alert.sent_s

@@ -1,8 +1,11 @@
 """Reads kept payloads: to judge them where the receiver is, or for their attachments."""
 
 from tocsin.errors import Rejected
+from tocsin.judge.permission import Grant
 from tocsin.judge.readers import read
 from tocsin.judge.reading import Reading, is_stale
+from tocsin.records.payload import Kept
+from tocsin.seal.payload import key_id
 from tocsin.store.checked import CheckedStream
 
 TYPE_CHECKING = False
@@ -12,10 +15,14 @@ if TYPE_CHECKING:
     from tocsin.judge.permission import Permissions
     from tocsin.life.table import Table
     from tocsin.records.alert import Alert
-    from tocsin.records.payload import Kept
+    from tocsin.records.payload import Payload
     from tocsin.store.attachments import Attachment
     from tocsin.store.keeper import Keeper
     from tocsin.whereabouts import Whereabouts
+
+
+def grants_of(trust: "list[Json]") -> list[Grant]:
+    return [Grant(key_id(one["key"]), one.get("senders"), one.get("statuses")) for one in trust]
 
 
 class Intake:
@@ -25,7 +32,7 @@ class Intake:
         quota_bytes: int,
     ) -> None:  # fmt: skip
         self._judge = judge
-        self._permissions = permissions
+        self.permissions = permissions
         self._whereabouts = whereabouts
         self._table = table
         self._keeper = keeper
@@ -52,10 +59,16 @@ class Intake:
             self._judge, self._whereabouts.position, earlier, others if can_jitter else ()
         )
         yield from self._read(kept, reading)
-        self._permissions.enforce(kept.payload.key_id, reading.alerts)
+        self.permissions.enforce(kept.payload.key_id, reading.alerts)
         kept.judged_at, kept.clearance_m = reading.position, reading.clearance_m
         if earlier:
             reading.alerts = [alert for alert in reading.alerts if self._counts(alert, reading)]
+        return reading
+
+    def rehearse(self, payload: "Payload") -> "Job[Reading]":
+        """Judge a payload that is to have no effect."""
+        reading = Reading(self._judge, self._whereabouts.position)
+        yield from self._read(Kept(payload), reading)
         return reading
 
     def _counts(self, alert: "Alert", reading: Reading) -> bool:

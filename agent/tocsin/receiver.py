@@ -8,19 +8,19 @@ from tocsin.civil import iso
 from tocsin.config import complete
 from tocsin.errors import NotTrusted, Rejected
 from tocsin.health import Health
-from tocsin.intake import Intake
+from tocsin.intake import Intake, grants_of
 from tocsin.judge.judge import Judge
-from tocsin.judge.permission import Grant, Permissions
+from tocsin.judge.permission import Permissions
 from tocsin.lanes import AGAIN, LARGE, SMALL, Lanes, Task
 from tocsin.life.clock import Clock
 from tocsin.life.restart import Restart
 from tocsin.life.table import Table
 from tocsin.life.warnings import Warnings
 from tocsin.link.inbox import SHORT_BYTES, Inbox
-from tocsin.records.payload import Kept
+from tocsin.records.keys import KEY_LIST_FILE, Keys
+from tocsin.records.payload import KIND_DE, KIND_TEST, Kept
 from tocsin.reporter import Reporter, why_unreadable
 from tocsin.saver import Saver
-from tocsin.seal.payload import key_id
 from tocsin.signals.output import NEVER_MS
 from tocsin.signals.signals import Signals, output_for
 from tocsin.store.keeper import Keeper
@@ -28,6 +28,8 @@ from tocsin.whereabouts import Whereabouts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from tocsin.hints import Emit, Job, Json, Opener, Position, Storage
     from tocsin.records.alert import Alert
 
@@ -48,10 +50,12 @@ class Receiver:
         now_ms: int,
         has_gps: bool = False,
         open_tables: "Opener | None" = None,
+        drive_outputs: "Callable[[], None]" = lambda: None,
     ) -> None:
         config = complete(config)
         decide, limits, faults = config["decide"], config["limits"], config["faults"]
-        self._emit = emit
+        self._name: str = config["name"]
+        self._emit, self._drive_outputs = emit, drive_outputs
         self._now_ms = self._signals_due_ms = now_ms
         self._may_be_stale = self._sweep_is_due = True
 
@@ -67,13 +71,12 @@ class Receiver:
             faults["link_timeout_s"], emit, now_ms,
         )  # fmt: skip
         self._reporter = Reporter(judge.rules, clock, signals, emit)
+        self._keys = Keys(config["trust"] if config["roots"] else [], config["roots"])
+        config["trust"] = self._restore_keys(config["trust"], storage)
         self._inbox = Inbox(config, storage, emit, open_tables)
         self._lanes = Lanes()
         self._keeper = Keeper(storage, table, sorted(signals.caps), 3 * limits["ram_message_bytes"])
-        grants = [
-            Grant(key_id(trusted["key"]), trusted.get("senders"), trusted.get("statuses"))
-            for trusted in config["trust"]
-        ]
+        grants = grants_of(config["trust"])
         self._intake = Intake(
             judge, Permissions(grants, config["unsigned"]), self._whereabouts, table, self._keeper,
             limits["inflated_bytes"], config["attachments"]["mime_types"],
@@ -116,20 +119,23 @@ class Receiver:
             return self._run(task)
         payload = self._inbox.work(self._now_ms) if inbox_is_busy else None
         if payload:
-            kept = Kept(payload)
-            lanes.tasks.append(Task(LARGE if payload.name else SMALL, kept, self._receive(kept)))
+            kept, can_wait = Kept(payload), payload.name or payload.kind == KIND_TEST
+            lanes.tasks.append(Task(LARGE if can_wait else SMALL, kept, self._receive(kept)))
         return False
 
     def _receive(self, kept: Kept) -> "Job[None]":
         """From a trusted payload to the outputs. Each stage's result goes to the next."""
         if kept.payload.name:
             self._keeper.adopt(kept.payload)
+        if kept.payload.kind > KIND_DE:
+            yield from self._obey(kept)
+            return
         reading = yield from self._intake.judge(kept)
         pause = () if self.is_urgent else (None,)  # a brief runs on; the others yield the loop
         yield from pause
         messages = self._warnings.admit(reading.alerts, kept, self._now_ms)
         self._reporter.heard(reading, messages, self._now_ms)
-        self._hear_the_head_end(reading.alerts, bool(kept.payload.key_id))
+        self._hear_the_head_end(reading.alerts, kept.payload.key_id)
         yield from pause
         self._signal()
         if reading.has_attachments:
@@ -154,6 +160,39 @@ class Receiver:
         for event in (yield from self._intake.file_attachments(kept, alerts)):
             self._emit(event)
         self._signal()
+
+    # Orders, whose code is loaded only when there is one
+
+    def _obey(self, kept: Kept) -> "Job[None]":
+        is_test = kept.payload.kind == KIND_TEST
+        try:
+            if is_test:
+                from tocsin.orders.pole_test import obey
+            else:
+                from tocsin.orders.key_change import obey
+            from tocsin.orders.parts import Parts
+
+            parts = Parts(
+                self._name, self._keys, self._inbox, self._lanes.tasks, self._intake,
+                self._warnings, self._table, self._clock, self._signals, self._health, self._saver,
+                self._keeper.storage, self._emit, lambda: self._now_ms, self._signal,
+                self._drive_outputs,
+            )  # fmt: skip
+            yield from obey(kept, parts)
+        except MemoryError as error:
+            if is_test:  # no alert makes way for it
+                raise Rejected(why_unreadable(error))
+            raise
+
+    def _restore_keys(self, configured: "list[Json]", storage: "Storage") -> "list[Json]":
+        try:
+            storage.size(KEY_LIST_FILE)
+        except OSError:
+            return configured
+        from tocsin.orders.key_list import take_stored, trusted
+
+        self._health.set("keys", take_stored(self._keys, storage))
+        return trusted(self._keys, self._keys.key_list) if self._keys.key_list else configured
 
     # Position
 
@@ -193,13 +232,15 @@ class Receiver:
         """The host's time. A GPS or signed heartbeats overrule it, unless it is `pinned`."""
         self._clock_moved(self._clock.from_host(utc_s, now_ms, pinned), now_ms)
 
-    def _hear_the_head_end(self, alerts: "list[Alert]", is_signed: bool) -> None:
+    def _hear_the_head_end(self, alerts: "list[Alert]", key_id: str) -> None:
         """What a message says besides its content: the time, and what is still on air."""
         now_ms, health = self._now_ms, self._health
         health.has_heard = True
         for alert in alerts:
             if alert.is_head_end_heartbeat:
-                step_s = self._clock.from_heartbeat(alert.sent_s, is_signed, now_ms)
+                step_s = self._clock.from_heartbeat(alert.sent_s, bool(key_id), now_ms)
+                if self._clock.heartbeats.newest_s == alert.sent_s:
+                    self._keys.time_key_id = key_id
                 self._clock_moved(step_s, now_ms)
             if alert.status == "system":
                 health.heartbeat(alert, self._clock, now_ms)

@@ -21,6 +21,7 @@ STOOD_IN = (
     "tocsin.config",
     "tocsin.link.forgeries",
     "tocsin.link.spool",
+    "tocsin.store.saving",
 )
 # The agent imports these when a payload needs them. Each comes after those that it imports.
 CAP_READER = (
@@ -38,6 +39,9 @@ _OTHER_READERS = (
     "tocsin.store.sha1",
 )
 PAGED = STOOD_IN + CAP_READER + _OTHER_READERS
+# Orders, and what builds the table of a key that one adds. Their names take 4 KB, so unlike the
+# others they are not loaded beforehand.
+_SELDOM = ("tocsin.orders.", "tocsin.seal.comb")
 
 
 def _load(name: str) -> "Any":
@@ -109,8 +113,9 @@ class Pager:
             gc.collect()
 
     def _unload_all(self) -> None:
-        for name in PAGED:
-            _unload(name)
+        for name in list(sys.modules):
+            if name in PAGED or any(map(name.startswith, _SELDOM)):
+                _unload(name)
         self._resting_modules = len(sys.modules)
 
 

@@ -19,6 +19,7 @@ Json = dict[str, Any]
 Window = tuple[int, int]
 
 FLEET = "fleet"
+NEW_KEY = "new key"
 
 
 def within(time_ms: int, windows: Sequence[Window]) -> bool:
@@ -84,11 +85,19 @@ class Fleet:
 class Broadcast:
     path: Path
     document: Document
-    key: str  # trusted, untrusted or none
+    key: str  # trusted, stolen, root, untrusted or none
     stages: str
     loss_percent: float
     repeat: int
     every_ms: int
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """An order: a new key for the head-end, a silent test or a growl."""
+
+    kind: str
+    poles: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -120,7 +129,7 @@ class Press:
 class Step:
     at_ms: int
     label: str
-    action: Broadcast | Replay | Recording | Fault | Press
+    action: Broadcast | Instruction | Replay | Recording | Fault | Press
     receivers: frozenset[str] | None = None  # None: all
 
     def reaches(self, receiver: Receiver) -> bool:
@@ -142,6 +151,10 @@ class Scenario:
     fleet: Fleet | None
     steps: tuple[Step, ...]
     expectations: tuple[Expectation, ...] = ()
+
+    def key_changes(self, by_ms: int) -> int:
+        orders = [step.action for step in self.steps if step.at_ms <= by_ms]
+        return orders.count(Instruction(NEW_KEY))
 
     def faults(self, kind: str, receiver: Receiver) -> list[Window]:
         """When a fault of this kind is in force at a receiver, with overlaps merged."""

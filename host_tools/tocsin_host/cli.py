@@ -18,6 +18,8 @@ _BUILT_IN = (
     "decode",
     "check",
     "keygen",
+    "keys",
+    "test",
     "send",
     "serve",
     "status",

@@ -104,6 +104,16 @@ def _status(event: Event) -> str:
     return f"{title}: " + "; ".join(filter(None, parts))
 
 
+def _keys(event: Event) -> str:
+    parts = [f"{key} {', '.join(event[key])}" for key in ("added", "withdrawn") if event[key]]
+    return f"key list {event['serial']}: " + "; ".join(parts or ["nothing changes here"])
+
+
+def _test(event: Event) -> str:
+    outputs = f" ({', '.join(event['outputs'])})" if event["outputs"] else ""
+    return f"{event['test']} test {event['id']} {event['result']}{outputs}{_because(event)}"
+
+
 _FORMATS: dict[str, Callable[[Event], str]] = {
     "output": _output,
     "decision": _decision,
@@ -111,6 +121,8 @@ _FORMATS: dict[str, Callable[[Event], str]] = {
     "resource": _resource,
     "fault": _fault,
     "status": _status,
+    "keys": _keys,
+    "test": _test,
     "started": lambda event: f"{event['name']} is listening on {', '.join(event['links']) or '-'}",
     "dropped": lambda event: f"{event['lines']} log lines were dropped: nothing was reading them",
 }

@@ -16,7 +16,14 @@ def modules():
 
 @pytest.fixture(scope="module")
 def staying(modules):
-    return resident_modules(modules, modules.keys() - set(paging.PAGED))
+    return resident_modules(
+        modules,
+        {
+            name
+            for name in modules.keys() - set(paging.PAGED)
+            if not name.startswith(paging._SELDOM)
+        },
+    )
 
 
 def test_paged_modules_exist_and_nothing_that_stays_holds_one(modules, staying):

@@ -14,7 +14,7 @@ from tocsin_host.errors import InputError
 
 DEFAULTS = complete({})
 TABLES = ("gps", "decide", "faults", "limits", "attachments", "board")
-OWN_SECTION = {*TABLES, "trust", "links", "outputs", "inputs", "rules"}
+OWN_SECTION = {*TABLES, "trust", "roots", "links", "outputs", "inputs", "rules"}
 
 
 def section(table, defaults=None):
@@ -30,6 +30,7 @@ SECTIONS = {
     ),
     **{f"[{name}]": section(schema.CONFIG.keys[name], DEFAULTS.get(name)) for name in TABLES},
     "[[trust]]": section(schema.TRUST),
+    "[[roots]]": section(schema.ROOT),
     "[[links]]": section(schema.LINK, DEFAULTS["links"][0]),
     "[links.lora]": section(schema.LORA),
     "[outputs.NAME]": (schema.OUTPUT, [], {}),

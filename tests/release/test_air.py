@@ -6,9 +6,10 @@ import pytest
 
 from release.inputs import DOCUMENTS, SOUND
 from release.playing import SITE, watched
+from support import orders
 from support.alerts import INSIDE, cap_xml
 from support.briefs import polygon, star
-from support.stories import LOOK, tell, wait
+from support.stories import LOOK, send, tell, wait
 from tocsin_host import config
 from tocsin_host.cli import main
 
@@ -99,3 +100,16 @@ def test_a_released_brief_without_its_event_codes_sounds_todays_default_siren(re
     assert done.returncode == 0, done.stderr
     did = tell(None, ["send", (tmp_path / "air.bin").read_bytes().hex()])
     assert (did.starts(), did.decision["stage"]) == ([0], "brief")
+
+
+@pytest.mark.parametrize("unsigned", [False, True])
+def test_orders_raise_no_fault_switch_nothing_and_leave_its_keys(released, unsigned):
+    steps = [
+        orders.on_air(orders.key_list(add=[orders.NEW], withdraw=[orders.OLD])),
+        orders.order("growl"),
+        orders.order("silent"),
+    ]
+    warning = send(cap_xml(), orders.OLD)
+    did = released.tell(*steps * 3, wait(10), warning, **orders.POLE | {"unsigned": unsigned})
+    assert (did.starts(), len(did.texts), did.of("fault")) == ([10], 1, [])
+    assert len(did.rejected) == len(steps)  # once each, however often they are repeated

@@ -36,6 +36,8 @@ def story(tmp_path_factory):
         ALERT,
         {"at": "30 s", "broadcast": "clear.xml"},
         {"at": "50 s", "fault": "reset", "receivers": "hill"},
+        {"at": "55 s", "order": "silent test", "poles": "hill"},
+        {"at": "57 s", "order": "new key"},
     )
     return tocsin_sim.run(scenario(folder, *steps, receivers=receivers))
 
@@ -59,6 +61,8 @@ TRUE = [
     ("35 s", 'the harbour sign never reads "tsunami"'),
     ("5 s", "the hill receiver decides outside within 3 s"),
     ("1 s", "the harbour receiver rejects a message within 3 s"),
+    ("54 s", "the hill receiver reports a passed test within 3 s"),
+    ("54 s", "the harbour receiver changes its keys within 6 s"),
     ("0 s", "the hill receiver raises the position fault within 1 s"),
     ("0 s", "the hill receiver clears the position fault between 3 s and 4 s"),
     ("0 s", "the harbour receiver never raises a fault"),
@@ -87,6 +91,8 @@ FALSE = [
     ("0 s", 'the harbour sign never reads "high ground"', "move to high ground"),
     ("5 s", "the hill receiver decides inside within 5 s", "outside"),
     ("5 s", "the harbour receiver rejects a message within 5 s", "is not trusted"),
+    ("54 s", "the harbour receiver reports a passed test within 5 s", "it reported no test"),
+    ("5 s", "the harbour receiver changes its keys within 5 s", "key list 1"),
     ("0 s", "the harbour receiver raises the storage fault within 9 s", "it raised none"),
     ("0 s", "the hill receiver clears the position fault within 2 s", "FAULT position"),
     ("0 s", "the hill receiver never raises a fault", "FAULT position"),

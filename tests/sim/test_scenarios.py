@@ -21,7 +21,9 @@ def test_it_passes(name):
     assert result.outcomes and not unmet(result)
 
 
-@pytest.mark.parametrize("name", ["bilingual-audio", "board-faults", "bus", "power-cut"])
+@pytest.mark.parametrize(
+    "name", ["bilingual-audio", "board-faults", "bus", "power-cut", "stolen-key", "weekly-test"]
+)
 def test_micropython_drives_the_outputs_just_as_cpython_does(name, micropython):
     ours, theirs = tocsin_sim.run(name), tocsin_sim.run(name, "micropython")
     assert not unmet(theirs)

@@ -37,12 +37,12 @@ class Grant:
 
 class Permissions:
     def __init__(self, grants: list[Grant], takes_unsigned: bool) -> None:
-        self._grants = grants
+        self.grants = grants
         self._takes_unsigned = takes_unsigned
 
     def enforce(self, key_id: str, alerts: "list[Alert]") -> None:
         """Refuse the message, or strip the references that reach beyond its key's senders."""
-        grants = [grant for grant in self._grants if grant.key_id == key_id]
+        grants = [grant for grant in self.grants if grant.key_id == key_id]
         if not grants:
             if not self._takes_unsigned:  # stored before its key was withdrawn
                 raise NotTrusted("its key is no longer trusted")

@@ -118,6 +118,17 @@ class Clock:
             self._doubt_s = -ahead_s if ahead_s < -self.slack_s else 0
         return 0
 
+    def forget_heartbeats(self) -> None:
+        """They may have been a thief's. Go by the next best source, or else by no time at all."""
+        for source in (_HEARTBEATS, _CLAIMED):
+            self._offsets_ms.pop(source, None)
+        self.known = bool(self._offsets_ms)
+        if self.known:
+            self._offset_ms = self._offsets_ms[min(self._offsets_ms)]
+        elif self.heartbeats.newest_s:  # the floor is their work too
+            self.set_floor(0, self._boot_ms)
+        self.heartbeats, self._doubt_s = Heartbeats(), 0
+
     def _set(self, source: int, offset_ms: int) -> int:
         self._offsets_ms[source] = offset_ms
         step_s = (offset_ms - self._offset_ms) // 1000

@@ -121,7 +121,7 @@ class Settling:
         ]
 
 
-def forget_what_is_over(table: "Table", warning: "LocalWarning", cause: "Note") -> None:
+def forget_what_is_over(table: "Table", warning: "LocalWarning", cause: "Note | None") -> None:
     members = table.of(warning)
     if all(message.state != UNREAD for message in members):  # or there is no telling
         warning.forget_beyond([message.alert for message in members], cause)

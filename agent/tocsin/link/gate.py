@@ -29,7 +29,7 @@ class Gate:
         self.now_ms = 0
         self._keyring = keyring
         self.delivered = Recent(8, 128)  # by key
-        self._refused = Recent(16, 32)  # by hash
+        self.refused = Recent(16, 32)  # by hash
         self._reported = Recent(8, 16)
         self._emit = emit
         self._debt_paid_ms = 0
@@ -49,7 +49,7 @@ class Gate:
         return self.deliver(payload, message_key(digest, len(message)))
 
     def is_known(self, digest: bytes, length: int) -> bool:
-        if self.delivered.recall(message_key(digest, length)) or self._refused.recall(digest[:16]):
+        if self.delivered.recall(message_key(digest, length)) or self.refused.recall(digest[:16]):
             self.counts["repeats"] += 1
             return True
         return False
@@ -58,7 +58,7 @@ class Gate:
         try:
             return (yield from self._keyring.unseal(message, length))
         except Rejected as error:
-            self._refused.add(digest[:16])
+            self.refused.add(digest[:16])
             self._reject(str(error))
             return None
 

@@ -56,8 +56,10 @@ class Inbox:
             for link in config["links"]
         ]
         keys_hex = [trusted["key"] for trusted in config["trust"]]
-        keyring = Keyring(keys_hex, self._takes_unsigned, self.counts, open_tables)
-        self._gate = Gate(keyring, emit, self.counts)
+        self.keyring = Keyring(
+            keys_hex, self._takes_unsigned, self.counts, open_tables, config["roots"]
+        )
+        self._gate = Gate(self.keyring, emit, self.counts)
         self._lobby = Lobby(self._share_bytes // 5)
         self._assembler = Assembler(
             ram_bytes, limits["assembling"], self._share_bytes, storage, self._gate
@@ -68,7 +70,7 @@ class Inbox:
         self._shared_lanes = [_GUESS, _LARGE]
         self._is_short = False  # the message in the small lane
         if keys_hex:
-            self._jobs[_SMALL] = keyring.warm_up()
+            self._jobs[_SMALL] = self.keyring.warm_up()
 
     @property
     def busy(self) -> bool:
@@ -126,6 +128,7 @@ class Inbox:
 
     def forget_all(self) -> None:
         self._gate.delivered.clear()
+        self._gate.refused.clear()
 
     def _take_bare(self, frame: bytes) -> None:
         if not self._takes_unsigned:

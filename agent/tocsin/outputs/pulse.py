@@ -36,6 +36,7 @@ class Pulse:
             # Never the start contact: the controller would sound its warning.
             key = "all_clear_pin" if "all_clear_pin" in self._contacts else "stop_pin"
         occasion = signal.get("cycle") or (signal.get("alert") or {}).get("identifier")
+        occasion = occasion or signal.get("signal")  # a test is no part of the cycle after it
         if key != "stop_pin" and self._occasion not in (None, occasion):
             self._command = None  # another cycle: the controller's own timer must start afresh
         self._occasion = occasion

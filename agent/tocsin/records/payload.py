@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 KIND_CAP = 0
 KIND_DE = 1
+KIND_KEY_LIST = 16
+KIND_TEST = 17
 
 
 class _Span:

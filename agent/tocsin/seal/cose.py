@@ -9,6 +9,7 @@ import hashlib
 from binascii import unhexlify
 
 from tocsin.errors import ConfigError, Rejected
+from tocsin.records.payload import KIND_KEY_LIST
 from tocsin.seal.curve import is_on_curve
 from tocsin.seal.p256 import verify
 from tocsin.seal.payload import Payload, key_id, sealed_payload
@@ -16,6 +17,8 @@ from tocsin.seal.tables import TABLES_KEPT, Tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from tocsin.hints import File, Job, Opener
 
 PROTECTED = b"\x84\x47\xa2\x01\x26\x04\x42"  # [<<{1: -7, 4: the two bytes that follow}>>, ...
@@ -46,7 +49,7 @@ def signed_prefix(protected: bytes, content_bytes: int) -> bytes:
     return b"\x84\x6aSignature1" + protected + b"\x40" + bytes_head(content_bytes)
 
 
-def _read_headers(head: bytes, length: int) -> "tuple[bytes, bytes, int]":
+def read_headers(head: bytes, length: int) -> "tuple[bytes, bytes, int]":
     """The protected header, the key id and the offset of the content."""
     start = 1 if head.startswith(_TAG) else 0
     headers = head[start : start + _HEADERS_BYTES]
@@ -64,26 +67,43 @@ def _read_headers(head: bytes, length: int) -> "tuple[bytes, bytes, int]":
     raise Rejected(_MALFORMED)
 
 
+def _check_keys(keys_hex: "Sequence[str]", place: str) -> None:
+    for index, key_hex in enumerate(keys_hex):
+        try:
+            key = unhexlify(key_hex)
+        except ValueError:
+            key = b""
+        if not is_on_curve(key):
+            raise ConfigError(f"{place}[{index}].key is not a P-256 public key")
+
+
+def _named(keys_hex: "Sequence[str]") -> "list[tuple[str, bytes]]":
+    return [(key_id(key_hex), unhexlify(key_hex)) for key_hex in keys_hex]
+
+
 class Keyring:
+    """Root keys sign key lists, and head-end keys all else. Neither is tried on the other's."""
+
     def __init__(
         self,
         keys_hex: "list[str]",
         takes_unsigned: bool,
         counts: "dict[str, int]",
         open_tables: "Opener | None" = None,
+        roots_hex: "Sequence[str]" = (),
     ) -> None:
         self._unsigned = takes_unsigned
         self._counts = counts
-        self._keys: list[tuple[str, bytes]] = []
         self._tables = Tables(open_tables)
-        for index, key_hex in enumerate(keys_hex):
-            try:
-                key = unhexlify(key_hex)
-            except ValueError:
-                key = b""
-            if not is_on_curve(key):
-                raise ConfigError(f"trust[{index}].key is not a P-256 public key")
-            self._keys.append((key_id(key_hex), key))
+        _check_keys(keys_hex, "trust")
+        _check_keys(roots_hex, "roots")
+        self._keys, self._roots = _named(keys_hex), _named(roots_hex)
+        if any(root in self._keys for root in self._roots):
+            raise ConfigError("a root key is also trusted for alerts")
+
+    def trust(self, keys_hex: "list[str]") -> None:
+        self._keys = _named(keys_hex)
+        self._tables.keep_only([key for _, key in self._keys])
 
     def warm_up(self) -> "Job[None]":
         """Get tables ahead of the first message."""
@@ -97,9 +117,10 @@ class Keyring:
             if not self._unsigned:
                 raise Rejected(UNSIGNED)
             return sealed_payload(head[0], 0, length, "")
-        protected, short_id, start = _read_headers(head, length)
+        protected, short_id, start = read_headers(head, length)
         end = length - _SIGNATURE_BYTES
-        keys = [one for one in self._keys if unhexlify(one[0][:4]) == short_id]
+        keys = self._roots if head[start] == KIND_KEY_LIST else self._keys
+        keys = [one for one in keys if unhexlify(one[0][:4]) == short_id]
         if not keys:
             if not self._unsigned:
                 name = f"{short_id[0]:02x}{short_id[1]:02x}"

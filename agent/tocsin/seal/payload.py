@@ -5,7 +5,7 @@ from binascii import hexlify, unhexlify
 
 from tocsin.codec.sniff import payload_kind
 from tocsin.errors import Rejected
-from tocsin.records.payload import KIND_CAP, KIND_DE, Payload
+from tocsin.records.payload import KIND_CAP, KIND_DE, KIND_KEY_LIST, KIND_TEST, Payload
 
 __all__ = ["KIND_CAP", "KIND_DE", "Payload", "key_id"]
 
@@ -19,9 +19,11 @@ def key_id(key_hex: str) -> str:
 
 def sealed_payload(form: int, start: int, end: int, signer: str) -> Payload:
     """The payload whose leading byte, `form`, is at `start`."""
-    if form > KIND_DE + DEFLATED:
+    is_deflated = form - DEFLATED in (KIND_CAP, KIND_DE)
+    kind = form - DEFLATED if is_deflated else form
+    if kind not in (KIND_CAP, KIND_DE, KIND_KEY_LIST, KIND_TEST):
         raise Rejected(f"payload form {form} is unknown")
-    return Payload(form % DEFLATED, form >= DEFLATED, start + 1, end - start - 1, key_id=signer)
+    return Payload(kind, is_deflated, start + 1, end - start - 1, key_id=signer)
 
 
 def bare_payload(message: bytes) -> Payload:

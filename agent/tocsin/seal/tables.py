@@ -31,6 +31,9 @@ class Tables:
         self._open_file = open_file
         self._kept: list[tuple[bytes, bytes]] = []  # key and table; the last used comes last
 
+    def keep_only(self, keys: list[bytes]) -> None:
+        self._kept = [(owner, table) for owner, table in self._kept if owner in keys]
+
     def for_key(self, key: bytes) -> "Job[bytes]":
         kept = [table for owner, table in self._kept if owner == key]
         table = kept[0] if kept else self._read(key)

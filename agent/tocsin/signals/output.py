@@ -32,6 +32,8 @@ class Output:
     giving: object = None  # the identity of its signal
     driver: "Message | None" = None  # the alert behind that
     wait_ms = NEVER_MS  # until `choose` may answer otherwise, though no alert changes
+    test: Signal | None = None  # to give while nothing else calls for it
+    test_ends_ms = 0
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -41,9 +43,14 @@ class Output:
     ) -> Signal | None:
         raise NotImplementedError
 
+    def start_test(self, name: str, length_ms: int, now_ms: int) -> None:
+        fields: Json = {"signal": "test", "text": name.upper(), "reason": name}
+        fields.update({"pattern": "steady", "duration_ms": length_ms})
+        self.test, self.test_ends_ms = Signal(name, fields), now_ms + length_ms
+
     def why_stopped(self) -> str:
         if not self.driver:
-            return "the self-test is over"
+            return f"the {self.giving} is over"
         if self.driver.state in _FATES:
             return "the alert " + _FATES[self.driver.state]
         if self.driver.alert.verdict != INSIDE:

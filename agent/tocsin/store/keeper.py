@@ -5,6 +5,7 @@ leaves the old state or the new, and at worst a stray file for `sweep`.
 """
 
 from tocsin.store import state, state_file
+from tocsin.store.saving import write_state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -79,8 +80,8 @@ class Keeper:
                 self.error = f"an alert cannot be stored: {error}"
         self._shed_unstored()
         try:
-            state_file.write(self.storage, state.records(own, self._table, self._sirens, now_ms))
-        except (OSError, MemoryError) as error:
+            write_state(self.storage, own, self._table, self._sirens, now_ms)
+        except (OSError, MemoryError, ImportError) as error:  # its code may be on that flash
             self.error = f"the state cannot be saved: {error}"
             return False
         return True

@@ -1,12 +1,13 @@
 """The records of the state file: the receiver's own, each page of the past, then each warning
 followed by its messages. Reading one that makes no sense raises, whatever the error.
+`saving` writes them.
 """
 
-from binascii import hexlify, unhexlify
+from binascii import unhexlify
 
 from tocsin.life.message import Message
-from tocsin.life.past import pack, unpack
-from tocsin.life.warning import FIRST, INTERRUPTED, Announcement, Cycle, LocalWarning
+from tocsin.life.past import unpack
+from tocsin.life.warning import INTERRUPTED, Announcement, Cycle, LocalWarning
 from tocsin.records.alert import STATUSES, Alert
 from tocsin.records.identity import KEY_BYTES
 from tocsin.records.payload import Kept, Payload
@@ -37,24 +38,6 @@ class OwnState:
         self.sounding_ms: dict[str, int] = {}  # by siren: what counts against its cap
 
 
-def records(own: OwnState, table: "Table", sirens: list[str], now_ms: int) -> "Iterator[Json]":
-    yield {
-        "time_s": own.time_s,
-        "fix": own.fix,
-        "has_heard": own.has_heard,
-        "heartbeat_s": own.heartbeat_s,
-        "newest_heartbeat_s": own.newest_heartbeat_s,
-        "sounding_ms": own.sounding_ms,
-    }
-    for page in table.past.pages:
-        yield {"past": _hex(page)}
-    for warning in table.warnings():
-        yield _warning_record(warning, sirens, now_ms)
-        for message in table.of(warning):
-            if message.kept.payload.name:
-                yield _message_record(message, now_ms)
-
-
 def restore(lines: "Iterator[Json]", table: "Table", storage: "Storage", now_ms: int) -> OwnState:
     own = _own_from(next(lines))
     kept: dict[str, Kept] = {}  # by name, since the alerts of one envelope share their payload
@@ -68,10 +51,6 @@ def restore(lines: "Iterator[Json]", table: "Table", storage: "Storage", now_ms:
             table.messages.append(_message_from(record, warnings[-1], kept, storage, now_ms))
     table.lapsed = [warning for warning in warnings if warning.last and not table.of(warning)]
     return own
-
-
-def _hex(data: bytes) -> str:
-    return hexlify(data).decode()
 
 
 def _within(value: int, low: int, high: int) -> int:
@@ -105,23 +84,6 @@ def _own_from(record: "Json") -> OwnState:
     return own
 
 
-def _warning_record(warning: LocalWarning, sirens: list[str], now_ms: int) -> "Json":
-    return {
-        "announced": {
-            output: [said.gravity, said.pattern, said.until_s, said.before_lull]
-            for output, said in warning.announced.items()
-        },
-        "sirens": warning.sirens,
-        "interrupted_ms": {
-            output: cycle.left_ms(now_ms)
-            for output, cycle in warning.cycles.items()
-            if output in sirens and cycle.state in (FIRST, INTERRUPTED)
-        },
-        "lull": warning.lull and _hex(pack(warning.lull)),
-        "last": warning.last and _hex(pack(warning.last)),
-    }
-
-
 def _warning_from(record: "Json") -> LocalWarning:
     warning = LocalWarning()
     for output, (gravity, pattern, until_s, before_lull) in record["announced"].items():
@@ -134,24 +96,6 @@ def _warning_from(record: "Json") -> LocalWarning:
     warning.lull = unpack(unhexlify(record["lull"])) if record["lull"] else None
     warning.last = unpack(unhexlify(record["last"])) if record["last"] else None
     return warning
-
-
-def _message_record(message: Message, now_ms: int) -> "Json":
-    """Only what the payload cannot tell again: the rest is judged afresh, under today's config."""
-    alert, payload = message.alert, message.kept.payload
-    return {
-        "id": [_hex(alert.key), alert.sent_s, alert.status],
-        "envelope": [_hex(alert.envelope_key), alert.envelope_sent_s],
-        "payload": [
-            payload.name, payload.kind, payload.deflated, payload.start, payload.size,
-            payload.key_id, message.kept.crc,
-        ],
-        "age_s": (now_ms - message.heard_ms) // 1000,
-        "files": [
-            [file.name, file.mime_type, file.verified, file.size, file.block_indexes or None]
-            for file in message.files
-        ],
-    }  # fmt: skip
 
 
 def _message_from(

@@ -7,35 +7,19 @@ from tocsin.jobs import PIECE_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
+    from collections.abc import Iterator
 
-    from tocsin.hints import Json, Storage, Stream
+    from tocsin.hints import Json, Stream
 
 NAME = "state"
-VERSION = 2
-_HEADINGS = (b"tocsin-state 1\n", b"tocsin-state 2\n")
-
-
-def write(storage: "Storage", records: "Iterable[Json]") -> None:
-    file = storage.open(NAME + ".new", "wb")
-    try:
-        file.write(_HEADINGS[VERSION - 1])
-        crc = 0
-        for record in records:
-            line = json.dumps(record).encode() + b"\n"
-            crc = crc32(line, crc)
-            file.write(line)
-        file.write(_last_line(crc))
-    finally:
-        file.close()
-    storage.rename(NAME + ".new", NAME)
+HEADINGS = (b"tocsin-state 1\n", b"tocsin-state 2\n")
 
 
 def read_version(file: "Stream") -> int:
-    heading = file.read(len(_HEADINGS[0]))
-    if heading not in _HEADINGS:
+    heading = file.read(len(HEADINGS[0]))
+    if heading not in HEADINGS:
         raise ValueError("it is damaged, or in a later format")
-    return 1 + _HEADINGS.index(heading)
+    return 1 + HEADINGS.index(heading)
 
 
 def read_records(file: "Stream") -> "Iterator[Json]":
@@ -52,9 +36,9 @@ def read_records(file: "Stream") -> "Iterator[Json]":
             if not piece:
                 break
             text += piece
-    if text + file.read(PIECE_BYTES) != _last_line(crc):
+    if text + file.read(PIECE_BYTES) != last_line(crc):
         raise ValueError("its checksum is wrong")
 
 
-def _last_line(crc: int) -> bytes:
+def last_line(crc: int) -> bytes:
     return f"crc {crc:08x}\n".encode()

@@ -32,6 +32,14 @@ def rejects(trace: Trace, from_ms: int, to_ms: int) -> Finding:
     return _first(trace, from_ms, to_ms, "rejected", {}, "it rejected nothing")
 
 
+def changes_keys(trace: Trace, from_ms: int, to_ms: int) -> Finding:
+    return _first(trace, from_ms, to_ms, "keys", {}, "it took no key list")
+
+
+def reports_test(trace: Trace, from_ms: int, to_ms: int, result: str) -> Finding:
+    return _first(trace, from_ms, to_ms, "test", {"result": result}, "it reported no test")
+
+
 def raises_fault(trace: Trace, from_ms: int, to_ms: int, fault: str) -> Finding:
     return _first(trace, from_ms, to_ms, "fault", {"fault": fault, "on": True}, "it raised none")
 

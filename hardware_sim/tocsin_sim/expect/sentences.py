@@ -37,6 +37,8 @@ OUTPUT_FORMS: dict[str, Check] = {
 RECEIVER_FORMS: dict[str, Check] = {
     "decides AREA WHEN": receiver.decides,
     "rejects a message WHEN": receiver.rejects,
+    "changes its keys WHEN": receiver.changes_keys,
+    "reports a RESULT test WHEN": receiver.reports_test,
     "raises the FAULT fault WHEN": receiver.raises_fault,
     "clears the FAULT fault WHEN": receiver.clears_fault,
     "never raises a fault": receiver.never_raises_a_fault,
@@ -59,6 +61,7 @@ _BLANKS = {
     "PATTERN": r"(?P<pattern>[\w-]+)",
     "TEXT": r"(?P<text>.*\S.*)",
     "AREA": r"(?P<area>inside|outside|unknown)",
+    "RESULT": r"(?P<result>passed|failed|skipped)",
     "FAULT": r"(?P<fault>[\w:. -]+)",
     "SHARE": r"(?P<percent>\d{1,3}(?:\.\d+)?)",
     "STATISTIC": r"(?P<statistic>median|99th-percentile)",

@@ -19,6 +19,7 @@ from tocsin_host.config.values import (
 )
 from tocsin_host.options import Position
 from tocsin_host.transports.lora import BANDWIDTHS_KHZ
+from tocsin_sim.model import NEW_KEY
 from tocsin_sim.tracks import Place
 from tocsin_sim.units import parse_ms, show_ms
 
@@ -197,9 +198,11 @@ STEP = Table(
         "broadcast": _FILE,
         "replay": _FILE,
         "recording": _FILE,
+        "order": Choice(NEW_KEY, "silent test", "growl"),
+        "poles": ListOf(Name()),
         "fault": Choice(*FAULTS),
         "press": Choice("silence", "self_test"),
-        "key": Choice("trusted", "untrusted", "none"),
+        "key": Choice("trusted", "stolen", "root", "untrusted", "none"),
         "stages": Choice("all", "brief", "whole"),
         "repair_percent": _Number(0, 80),
         "repeat": Integer(1, 10_000),

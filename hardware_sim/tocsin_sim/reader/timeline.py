@@ -1,13 +1,25 @@
 """Reads the timeline's steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tocsin_host import formats
 from tocsin_host.config.values import Mistake, either, suggestion
 from tocsin_host.errors import warn
 from tocsin_host.habits import Editor
-from tocsin_sim.model import Broadcast, Fault, Json, Press, Receiver, Recording, Replay, Step
+from tocsin_sim.model import (
+    FLEET,
+    NEW_KEY,
+    Broadcast,
+    Fault,
+    Instruction,
+    Json,
+    Press,
+    Receiver,
+    Recording,
+    Replay,
+    Step,
+)
 from tocsin_sim.reader.receivers import reading
 from tocsin_sim.reader.schema import FAULTS
 from tocsin_sim.units import show_ms
@@ -15,10 +27,17 @@ from tocsin_sim.units import show_ms
 # Each action, and the keys that go with it.
 _ACTIONS = {
     "broadcast": ("key", "stages", "repair_percent", "repeat", "every"),
+    "order": ("poles",),
     "replay": (),
     "recording": (),
     "fault": ("for", "receivers"),
     "press": ("for", "receivers"),
+}
+_KEY_NOTES = {
+    "stolen": " with a stolen key",
+    "root": " with the root key",
+    "untrusted": " with an untrusted key",
+    "none": " unsigned",
 }
 _PRESS_MS = 300
 _MAX_RECORDING_BYTES = 16 << 20
@@ -40,6 +59,8 @@ class TimelineReader:
         action = _action_of(given, place)
         if action == "broadcast":
             self._broadcast(given, place)
+        elif action == "order":
+            self._order(given, place)
         elif action == "replay":
             self._replay(given, f"{place}.replay")
         elif action == "recording":
@@ -66,13 +87,23 @@ class TimelineReader:
             repeat=given.get("repeat", 1),
             every_ms=given.get("every", 0),
         )
-        note = {"untrusted": " with an untrusted key", "none": " unsigned"}.get(action.key, "")
+        note = _KEY_NOTES.get(action.key, "")
         self.steps.append(Step(given["at"], f"broadcast {path.name}{note}", action))
+
+    def _order(self, given: Json, place: str) -> None:
+        order = Instruction(given["order"], tuple(given.get("poles", ())))
+        if order.poles and order.kind == NEW_KEY:
+            raise Mistake(f"{place}.poles", "a new key is for every receiver; leave this out")
+        self._check_names(order.poles, [n for n in self._receivers if n != FLEET], f"{place}.poles")
+        label = f"order a {order.kind}" + (f" at {', '.join(order.poles)}" if order.poles else "")
+        self.steps.append(Step(given["at"], label, order))
 
     def _replay(self, given: Json, place: str) -> None:
         path = self._base_dir / given["replay"]
         for step in reversed(self.steps):
-            if isinstance(step.action, Broadcast) and step.action.path == path:
+            action = step.action
+            is_order = isinstance(action, Instruction) and action.kind == given["replay"]
+            if is_order or (isinstance(action, Broadcast) and action.path == path):
                 self.steps.append(Step(given["at"], f"replay {path.name}", Replay(step)))
                 return
         raise Mistake(place, f"no earlier step broadcasts {given['replay']}")
@@ -109,16 +140,19 @@ class TimelineReader:
 
     def _add_local(self, given: Json, label: str, action: Fault | Press, place: str) -> Step:
         names = given.get("receivers")
-        for name in names or ():
-            if name not in self._receivers:
-                raise Mistake(
-                    f"{place}.receivers",
-                    f"no receiver is named {name}{suggestion(name, self._receivers)}; "
-                    f"expected {either(self._receivers)}",
-                )
+        self._check_names(names or (), list(self._receivers), f"{place}.receivers")
         label += f" at {', '.join(names)}" if names else ""
         self.steps.append(Step(given["at"], label, action, frozenset(names) if names else None))
         return self.steps[-1]
+
+    @staticmethod
+    def _check_names(names: Sequence[str], known: list[str], place: str) -> None:
+        for name in names:
+            if name not in known:
+                expected = f"; expected {either(known)}" if known else ""
+                raise Mistake(
+                    place, f"no receiver is named {name}{suggestion(name, known)}{expected}"
+                )
 
     def _reached_by(self, step: Step) -> list[Receiver]:
         return [receiver for receiver in self._receivers.values() if step.reaches(receiver)]

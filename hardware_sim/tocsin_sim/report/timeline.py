@@ -18,6 +18,7 @@ _STAGES = {
     "lean": "alert without attachments",
     "whole": "whole alert",
     "heartbeat": "heartbeat",
+    "order": "key list or test",
     "recording": "recording",
 }
 _FATES = {"heard": "heard", "damaged": "damaged", "lost": "lost", "outage": "outage"}

@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from tocsin.seal.payload import key_id
 from tocsin_host.formats import Document
 from tocsin_host.headend.batch import items_of
 from tocsin_host.headend.carousel import Carousel
@@ -20,7 +21,19 @@ from tocsin_host.headend.link import Link
 from tocsin_host.headend.pulse import Pulse
 from tocsin_host.headend.reach import Reach
 from tocsin_host.headend.transmitter import Transmission, Transmitter
-from tocsin_sim.model import Broadcast, Channel, Recording, Replay, Scenario, Step
+from tocsin_host.orders.making import make_key_list, make_test
+from tocsin_host.orders.order import Order, read_order
+from tocsin_host.wire.keys import public_hex
+from tocsin_sim.model import (
+    NEW_KEY,
+    Broadcast,
+    Channel,
+    Instruction,
+    Recording,
+    Replay,
+    Scenario,
+    Step,
+)
 from tocsin_sim.units import show_ms
 
 _CAROUSEL_IDLE_MS = 1000
@@ -30,7 +43,7 @@ class Packet(NamedTuple):
     start_ms: int
     end_ms: int
     data: bytes
-    stage: str  # a stage's name or heartbeat; or recording, whose data is framed already
+    stage: str  # a stage's name, heartbeat or order; or recording, whose data is framed already
     step: Step | None
 
 
@@ -54,6 +67,10 @@ def key_for(seed: int, name: str) -> ec.EllipticCurvePrivateKey:
     return ec.derive_private_key(int.from_bytes(digest[:31]) + 1, ec.SECP256R1())
 
 
+def _head_end_key(seed: int, changes: int) -> ec.EllipticCurvePrivateKey:
+    return key_for(seed, f"trusted {changes}" if changes else "trusted")
+
+
 def transmit(scenario: Scenario) -> Air:
     return _HeadEnd(scenario).run()
 
@@ -75,7 +92,9 @@ class _Studio:
     def __init__(self, scenario: Scenario) -> None:
         self.warnings: list[str] = []
         self.offered: dict[str, tuple[Step, Broadcast]] = {}  # by the document's name
-        self._seed = scenario.seed
+        self.orders: dict[Order, Step] = {}  # that stand
+        self._seed, self._start_s = scenario.seed, scenario.start_s
+        self._key_changes = 0
         channel = scenario.channel
         self.transmitter = Transmitter(
             key_for(scenario.seed, "trusted"),
@@ -83,14 +102,43 @@ class _Studio:
             coverage=channel.coverage,
             roster=channel.roster,
         )
-        self.heartbeat = self.transmitter.heartbeat
+        self.of_order, self.is_sifted = self.transmitter.of_order, False
         self.full_packet, self.coverage = self.transmitter.full_packet, channel.coverage
 
     def transmitter_for(self, action: Broadcast) -> Transmitter:
-        key = None if action.key == "none" else key_for(self._seed, action.key)
+        keys = {
+            "trusted": self.transmitter.key,
+            "stolen": _head_end_key(self._seed, 0),
+            "none": None,
+        }
+        key = keys[action.key] if action.key in keys else key_for(self._seed, action.key)
         return replace(
             self.transmitter, key=key, stages=action.stages, loss_percent=action.loss_percent
         )
+
+    def heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission:
+        return self.transmitter.heartbeat(sender, now_s, interval_s)
+
+    def issue(self, step: Step, action: Instruction) -> Order:
+        key = _head_end_key(self._seed, self._key_changes)
+        if action.kind == NEW_KEY:
+            message = self._replace_key(key)
+        else:
+            kind, from_s = action.kind.removesuffix(" test"), self._start_s + step.at_ms // 1000
+            message = make_test(kind, key, from_s, action.poles)
+        order = read_order(message, step.label)
+        self.orders[order] = step
+        return order
+
+    def _replace_key(self, old: ec.EllipticCurvePrivateKey) -> bytes:
+        """The head-end signs with the new one from here on. Returns the key list."""
+        previous = next((one.key_list for one in self.orders if one.key_list), None)
+        self.orders = {order: step for order, step in self.orders.items() if order.test}
+        self._key_changes += 1
+        new = _head_end_key(self._seed, self._key_changes)
+        self.transmitter = replace(self.transmitter, key=new)
+        added, withdrawn = [{"key": public_hex(new)}], [key_id(public_hex(old))]
+        return make_key_list(key_for(self._seed, "root"), previous, added, withdrawn)
 
     def stream(self, document: Document, warn: Callable[[str], None]) -> Iterator[Transmission]:
         return self.transmitter_for(self.offered[document.name][1]).stream(document, warn)
@@ -131,6 +179,8 @@ class _HeadEnd:
                 together = [steps.pop() for _ in range(sum(one.at_ms == at_ms for one in steps))]
                 for step, document in self._worded(together, carousel):
                     self._begin(step, document, carousel)
+                    if carousel and step.action == Instruction(NEW_KEY):
+                        carousel = self._make_carousel()  # as a head-end restarts with its new key
             queued_ms = self._next_queued_ms(now_ms)
             if queued_ms <= now_ms:
                 queued = heapq.heappop(self._queue)
@@ -155,6 +205,8 @@ class _HeadEnd:
         fitted_s = Pulse(transmitter, self._link, given_s, "tocsin").interval_s
         every_ms = max(scenario.channel.heartbeat_ms, fitted_s * 1000)
         for at_ms in range(0, scenario.duration_ms, every_ms):
+            key = _head_end_key(scenario.seed, scenario.key_changes(at_ms))
+            transmitter = replace(transmitter, key=key)
             beat = transmitter.heartbeat("tocsin", scenario.start_s + at_ms // 1000, fitted_s)
             self._enqueue(at_ms, beat.passes.lazy_pass(), "heartbeat", None)
 
@@ -169,6 +221,8 @@ class _HeadEnd:
 
     def _label(self, carousel: Carousel) -> tuple[str, Step | None]:
         track = carousel.last_track
+        if carousel.last_order:
+            return "order", self._studio.orders[carousel.last_order]
         if track is None:
             return "heartbeat", None
         return track.transmission.stage.name, self._studio.offered[track.item.document.name][0]
@@ -177,7 +231,10 @@ class _HeadEnd:
         """Silence proves nothing about a broadcast that nobody could have heard."""
         sent = {packet.step for packet in self._air.packets}
         for step in self._scenario.steps:
-            if isinstance(step.action, Broadcast | Replay | Recording) and step not in sent:
+            if (
+                isinstance(step.action, Broadcast | Instruction | Replay | Recording)
+                and step not in sent
+            ):
                 self._studio.warn(
                     f"{self._scenario.source}: the step at {show_ms(step.at_ms)} ({step.label}) "
                     "never went on air: the channel was busy to the end, "
@@ -219,6 +276,12 @@ class _HeadEnd:
             recorded = {one.data: one for one in self._air.packets if one.step is action.original}
             for packet in recorded.values():
                 self._enqueue(step.at_ms, [packet.data], packet.stage, step)
+        elif isinstance(action, Instruction):
+            order = self._studio.issue(step, action)
+            if not carousel:
+                self._enqueue(
+                    step.at_ms, self._studio.of_order(order).passes.lazy_pass(), "order", step
+                )
         elif isinstance(action, Broadcast):
             self._air.warnings.extend(action.document.warnings)
             if carousel and action.key == "trusted" and action.repeat == 1:
@@ -244,4 +307,12 @@ class _HeadEnd:
         channel, studio = self._scenario.channel, self._studio
         interval_s, heartbeat_s = channel.carousel_ms / 1000, channel.heartbeat_ms // 1000
         transmitter = cast(Transmitter, studio)
-        return Carousel(self._lineup, transmitter, studio, interval_s, heartbeat_s, link=self._link)
+        return Carousel(
+            self._lineup,
+            transmitter,
+            studio,
+            interval_s,
+            heartbeat_s,
+            link=self._link,
+            orders=lambda: list(studio.orders),
+        )

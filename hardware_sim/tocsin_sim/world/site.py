@@ -27,15 +27,17 @@ def _framed(packet: bytes, kiss: bool) -> bytes:
 
 
 @lru_cache
-def _trusted_key(seed: int) -> str:
-    return public_hex(key_for(seed, "trusted"))
+def _public_key(seed: int, name: str) -> str:
+    return public_hex(key_for(seed, name))
 
 
 class Site:
     def __init__(self, scenario: Scenario, receiver: Receiver, air: Air) -> None:
         self.scenario, self.receiver = scenario, receiver
-        trust = {"key": _trusted_key(scenario.seed), "senders": None, "statuses": None}
+        trust = {"key": _public_key(scenario.seed, "trusted"), "senders": None, "statuses": None}
         self.config: Json = receiver.config | {"trust": [*receiver.config["trust"], trust]}
+        if scenario.key_changes(scenario.duration_ms):
+            self.config["roots"] = [*self.config["roots"], _public_key(scenario.seed, "root")]
         self.link, self._gps = self.config["links"][0], self.config["gps"]
         self.bauds = {
             part["uart"]: part.get("baud", _DEFAULT_BAUD) for part in (self.link, self._gps) if part

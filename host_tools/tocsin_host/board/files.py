@@ -61,5 +61,7 @@ def board_files(config: dict[str, Any]) -> dict[str, bytes]:
     for name in ("boot.py", "main.py"):
         files[f"/{name}"] = (firmware_dir() / name).read_bytes()
     files[CONFIG_PATH] = config_json(config)
-    files[TABLES_PATH] = tables_file([trusted["key"] for trusted in config["trust"]])
+    files[TABLES_PATH] = tables_file(
+        [trusted["key"] for trusted in config["trust"]] + config["roots"]
+    )
     return files

@@ -18,6 +18,8 @@ from tocsin_host.formats.json_form import to_json
 from tocsin_host.formats.report import quoted
 from tocsin_host.formats.sniff import read_file
 from tocsin_host.formats.summary import summarise
+from tocsin_host.orders import describing
+from tocsin_host.orders.order import Order, order_in
 
 _BARE_BRIEF = b"\xa2\x00\x01\x16"  # {0: 1, 22:
 
@@ -54,12 +56,14 @@ def command(
     base_uri: str | None,
     trusted: tuple[Path, ...],
 ) -> None:
-    """Show an alert or envelope that is in XML, UPER or compact DE."""
+    """Show an alert or envelope that is in XML, UPER or compact DE; or a key list or test."""
     if as_json and as_xml:
         raise click.UsageError("give --json or --xml, not both")
     if base_uri and not (as_xml and folder):
         raise click.UsageError("--base-uri needs --xml and --extract")
     data = read_file(source)
+    if not trusted and (order := order_in(data, str(source))):
+        return _show_order(order, as_json, as_xml)
     if data.startswith(_BARE_BRIEF) and not trusted:
         return _show_briefs(data, source, None, as_json, as_xml)
     document, signer = _read(data, source, trusted)
@@ -100,6 +104,13 @@ def _read(data: bytes, name: str, trusted: tuple[Path, ...]) -> tuple[Document, 
     if signed.uses_sha1:
         warn(f"{name}: its signature uses SHA-1, which a source takes only with allow_sha1 = true")
     return signed.document, signed.signer
+
+
+def _show_order(order: Order, as_json: bool, as_xml: bool) -> None:
+    if as_xml:
+        raise InputError(f"{order.name}: an order has no XML form")
+    lines = [json.dumps(describing.to_json(order))] if as_json else describing.summarise(order)
+    click.echo("\n".join(lines))
 
 
 def _show_briefs(

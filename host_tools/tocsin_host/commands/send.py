@@ -67,13 +67,11 @@ def command(context: click.Context, /, **given: Any) -> None:
     """Broadcast IN (XML, UPER or compact DE) in the order given, or all that is live in DIR.
 
     Grave briefs go first. Nothing is sent unless every IN can be read. An IN of - is standard
-    input.
+    input. A file from `tocsin keys` or `tocsin test` goes as it is.
     """
     links = [LinkOptions(address, given) for address in _addresses(given)]
     _check_usage(context, links)
     transmitters = [options.transmitter() for options in links]
-    if transmitters[0].key is None:
-        warn("no --key: messages are unsigned, and only receivers set to take those act on them")
     # SIGTERM unwinds as Ctrl-C does, so that no half-written file is left behind.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     context.call_on_close(lambda: signal.signal(signal.SIGTERM, earlier))
@@ -144,19 +142,28 @@ def _same_file(one: str | Path, other: str | Path) -> bool:
     return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
+def _warn_if_unsigned(transmitter: "Transmitter") -> None:
+    if transmitter.key is None:
+        warn("no --key: messages are unsigned, and only receivers set to take those act on them")
+
+
 def _send(links: list[LinkOptions], transmitters: "list[Transmitter]") -> None:
-    from tocsin_host import formats
     from tocsin_host.habits import Editor
     from tocsin_host.headend.every_link import send_on_every_link
+    from tocsin_host.orders.order import Order, load_for_air
 
     given = links[0].given
-    loaded = [formats.load(path, strict=given["strict"]) for path in given["inputs"]]
+    files = [load_for_air(path, given["strict"]) for path in given["inputs"]]
+    orders = [one for one in files if isinstance(one, Order)]
+    loaded = [one for one in files if not isinstance(one, Order)]
+    if loaded:
+        _warn_if_unsigned(transmitters[0])
     documents = [document for document in Editor(_habits(given)).edit(loaded, warn) if document]
     for document in documents:
         for warning in document.warnings:
             warn(warning)
     _warn_of_slips(documents, transmitters[0])
-    send_on_every_link(documents, links, transmitters)
+    send_on_every_link(documents, links, transmitters, orders)
 
 
 def _warn_of_slips(documents: "list[Document]", transmitter: "Transmitter") -> None:
@@ -178,6 +185,7 @@ def _watch(links: list[LinkOptions], transmitters: "list[Transmitter]") -> None:
     from tocsin_host.serve import running
     from tocsin_host.serve.settings import FolderSettings, Places, RadioSettings, Reading, Settings
 
+    _warn_if_unsigned(transmitters[0])
     given = links[0].given
     path = Path(given["folder"])
     os.listdir(given["folder"])  # a mistyped folder is an error, not an empty one

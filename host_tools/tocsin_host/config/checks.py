@@ -29,7 +29,7 @@ def check(config: Config) -> None:
         _check_output(output, patterns, f"outputs.{name}")
     for index, rule in enumerate(config["rules"]):
         _check_rule(rule, config, patterns, f"rules[{index}]")
-    _check_keys_differ(config["trust"])
+    _check_keys_differ(config)
     _check_nothing_is_shared(config)
 
 
@@ -77,6 +77,9 @@ def _check_output(output: Config, patterns: Config, place: str) -> None:
         raise Mistake(f"{place}.all_clear_pin", "missing; start_pin would sound the warning")
     if driver == "pulse" and output["kind"] == "relay" and "stop_pin" not in output:
         raise Mistake(f"{place}.stop_pin", "missing; nothing else would switch this relay off")
+    stopper = {"pulse": "stop_pin", "command": "off_command"}.get(driver or "")
+    if output.get("growl_s") and stopper and stopper not in output:
+        raise Mistake(f"{place}.{stopper}", "missing; nothing else would end a growl")
     low_hz, high_hz = output.get("low_hz", LOW_HZ), output.get("high_hz", HIGH_HZ)
     if low_hz > high_hz:
         raise Mistake(place, f"low_hz ({low_hz}) is above high_hz ({high_hz})")
@@ -139,11 +142,14 @@ def _check_rule(rule: Config, config: Config, patterns: Config, place: str) -> N
         )
 
 
-def _check_keys_differ(trust: list[Config]) -> None:
-    keys = [entry["key"] for entry in trust]
-    for index, key in enumerate(keys):
-        if keys.index(key) != index:
-            raise Mistake(f"trust[{index}]", f"this is the same key as trust[{keys.index(key)}]")
+def _check_keys_differ(config: Config) -> None:
+    """A root key that signed alerts would be on the head-end, for a thief to change keys with."""
+    keys = [(f"trust[{index}]", entry["key"]) for index, entry in enumerate(config["trust"])]
+    keys += [(f"roots[{index}]", key) for index, key in enumerate(config["roots"])]
+    places: dict[str, str] = {}
+    for place, key in keys:
+        if places.setdefault(key, place) != place:
+            raise Mistake(place, f"this is the same key as {places[key]}")
 
 
 def _claims(config: Config) -> Iterator[tuple[str, str, str]]:

@@ -30,6 +30,8 @@ def resolve(given: dict[str, Any], base_dir: Path) -> dict[str, Any]:
             "senders": entry.get("senders"),
             "statuses": entry.get("statuses"),
         }
+    for index, entry in enumerate(given.get("roots", [])):
+        given["roots"][index] = _public_key(entry, base_dir, f"roots[{index}]")
     config = complete(given)
     for name, output in config["outputs"].items():
         chosen = "all_clear" in given.get("outputs", {}).get(name, {})

@@ -104,6 +104,7 @@ KINDS: dict[str, dict[str, Value]] = {
         "window_s": Integer(1, _DAY_S),
         "all_clear": OrFalse(Name(), "a pattern's name, or false"),
         "all_clear_s": Integer(1, 3600),
+        "growl_s": Integer(0, 5),
     },
     "sign": {"text": ListOf(Choice("event", "headline", "description", "instruction", "area"))},
     "relay": {"pattern": Name()},
@@ -253,10 +254,15 @@ LINK = Table(
     }
 )
 
-TRUST = Table(
+ROOT = Table(
     {
         "file": Text("the path of a .pub file"),
         "key": Text("128 hexadecimal digits", r"[0-9A-Fa-f]{128}"),
+    }
+)
+TRUST = Table(
+    {
+        **ROOT.keys,
         "senders": _TEXTS,
         "statuses": ListOf(Choice("Actual", "Exercise", "System", "Test")),
     }
@@ -305,6 +311,7 @@ CONFIG = TopTable(
         "unsigned": _FLAG,
         "state_dir": Text("the path of a folder"),
         "trust": ListOf(TRUST, least=0, most=16),
+        "roots": ListOf(ROOT, least=0, most=4),
         "links": ListOf(LINK, most=8),
         "gps": Table(
             {"source": Text("a serial device, a pyserial URL, gpsd:// or a file"), **_UART}

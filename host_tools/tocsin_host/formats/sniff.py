@@ -5,6 +5,7 @@ import re
 from os import PathLike
 
 from tocsin.codec.sniff import payload_kind
+from tocsin.seal.cose import PROTECTED
 from tocsin.seal.payload import KIND_CAP, KIND_DE
 from tocsin_host.errors import InputError
 
@@ -65,6 +66,8 @@ def binary_kind(data: bytes, name: str) -> int | None:
     """KIND_CAP or KIND_DE for a bare payload, None for XML."""
     if len(data) > MAX_INPUT_BYTES:
         raise InputError(f"{name}: larger than the limit of {MAX_INPUT_BYTES >> 20} MiB")
+    if data.startswith(PROTECTED):
+        raise InputError(f"{name}: a signed key list or test, not an alert")
     head = head_text(data)
     if _XML_START.match(head) or heading_length(head):
         return None

@@ -5,7 +5,9 @@ The choice is made afresh for every packet, in this order:
 1. The opening of a new grave alert or of its Cancel.
 2. A repeat of one that is about to miss its time (`cadence`).
 3. A heartbeat (`pulse`).
-4. All else that is due, by shares (`rota`).
+4. A key list (`courier`).
+5. All else that is due, by shares (`rota`).
+6. A silent test or a growl, unless a grave alert is young.
 """
 
 import math
@@ -13,6 +15,7 @@ from typing import Protocol
 
 from tocsin_host.headend.cadence import Cadence
 from tocsin_host.headend.console import duration
+from tocsin_host.headend.courier import Courier, Errand, Orders
 from tocsin_host.headend.duty import Claim
 from tocsin_host.headend.lineup import Item
 from tocsin_host.headend.link import Link
@@ -23,6 +26,7 @@ from tocsin_host.headend.shedding import OverloadReport, to_shed
 from tocsin_host.headend.track import YOUNG_S, Role, Track
 from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.headend.workshop import Workshop
+from tocsin_host.orders.order import Order
 
 _PLAN_EVERY_S = 2
 _SHED_EVERY_S = 30
@@ -52,8 +56,11 @@ class Carousel:
         sender: str = "tocsin",
         link: Link = _PACKET_A_SECOND,
         workshop: Workshop | None = None,
+        orders: Orders = tuple,
     ) -> None:
-        self.last_track: Track | None = None  # None after a heartbeat
+        self.last_track: Track | None = None  # None after a heartbeat or an order
+        self.last_order: Order | None = None
+        self._courier = Courier(orders, transmitter, link, log, interval_s)
         self._lineup = lineup
         self._link = link
         self._pulse = Pulse(transmitter, link, heartbeat_s, sender)
@@ -98,6 +105,8 @@ class Carousel:
         """Call it when the link is free, and send what it returns. None: nothing may go now."""
         self.prepare(now_s, utc_s)
         self._plan(now_s)
+        self._courier.follow(utc_s)
+        self.last_order = None
 
         def allows(track: Track, claim: Claim) -> bool:
             return self._link.allows(now_s, track.transmission.sample, claim)
@@ -115,8 +124,24 @@ class Carousel:
             return self._take(pressing, Claim.TIMED, now_s)
         if beat := self._beat(now_s, utc_s):
             return beat
-        choice = self._rota.choose(now_s, allows)
-        return self._take(*choice, now_s) if choice else None
+        if key_list := self._order(self._courier.key_lists, now_s):
+            return key_list
+        if choice := self._rota.choose(now_s, allows):
+            return self._take(*choice, now_s)
+        if self._courier.tests and not self._has_a_young_warning(now_s):
+            return self._order(self._courier.tests, now_s)
+        return None
+
+    def _has_a_young_warning(self, now_s: float) -> bool:
+        is_coming = self._programmes.awaits_a_warning or bool(self._rota.new_warning())
+        return is_coming or any(now_s - one.first_turn_s < YOUNG_S for one in self._promised)
+
+    def _order(self, errands: list[Errand], now_s: float) -> bytes | None:
+        taken = self._courier.take(errands, now_s)
+        if taken is None:
+            return None
+        self.last_track, self.last_order = None, taken[0]
+        return taken[1]
 
     def _gives_way(self, new: Track, pressing: Track | None) -> bool:
         """A flood of new warnings must not silence a graver one."""

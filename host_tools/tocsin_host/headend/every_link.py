@@ -12,9 +12,11 @@ from tocsin_host.errors import InputError, warn
 from tocsin_host.formats import Document
 from tocsin_host.headend.batch import items_of
 from tocsin_host.headend.console import Console
+from tocsin_host.headend.courier import Errand
 from tocsin_host.headend.link_options import LinkOptions
-from tocsin_host.headend.once import Input, open_inputs, send_once
+from tocsin_host.headend.once import Input, open_inputs, open_orders, send_once
 from tocsin_host.headend.transmitter import Transmission, Transmitter
+from tocsin_host.orders.order import Order
 from tocsin_host.transports.destination import check_replaceable, require_port
 
 
@@ -36,19 +38,31 @@ class _Follower(Console):
 
 
 def send_on_every_link(
-    documents: Sequence[Document], links: Sequence[LinkOptions], transmitters: Sequence[Transmitter]
+    documents: Sequence[Document],
+    links: Sequence[LinkOptions],
+    transmitters: Sequence[Transmitter],
+    orders: Sequence[Order] = (),
 ) -> None:
     """Raises InputError: before any is sent if a link cannot carry one, else after the last."""
     report = sys.stderr if any(one.takes_stdout for one in links) else sys.stdout
     console = Console(report, len)
     items, log = items_of(documents, console), _SayOnce(console)
     inputs = [open_inputs(items, transmitter, log) for transmitter in transmitters]
+    errands = [open_orders(orders, one, log, time.time()) for one in transmitters]
     failures: list[Exception] = []
     with ExitStack() as sinks:
 
         def send(number: int) -> None:
             try:
-                _send(links[number], transmitters[number], inputs[number], report, number, sinks)
+                _send(
+                    links[number],
+                    transmitters[number],
+                    inputs[number],
+                    errands[number],
+                    report,
+                    number,
+                    sinks,
+                )
             except Exception as error:
                 failures.append(error)
 
@@ -71,6 +85,7 @@ def _send(
     options: LinkOptions,
     transmitter: Transmitter,
     inputs: list[Input],
+    errands: list[Errand],
     report: TextIO,
     number: int,
     sinks: ExitStack,
@@ -81,4 +96,4 @@ def _send(
     sinks.callback(sink.abandon)
     link = options.link(sink, transmitter, warn)
     console = (_Follower if number else Console)(report, sink.airtime_s)
-    send_once(inputs, sink, link, console, options.given["repeat"], time.time())
+    send_once(inputs, sink, link, console, options.given["repeat"], time.time(), errands)

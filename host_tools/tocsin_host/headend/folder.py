@@ -10,6 +10,7 @@ from tocsin_host import formats
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
 from tocsin_host.formats.sniff import read_file
+from tocsin_host.orders.order import Order, order_in
 
 # A new name is seen at once, by the folder's own timestamp. This finds a file rewritten in place.
 _SCAN_INTERVAL_S = 0.2
@@ -36,6 +37,7 @@ class Folder:
     ) -> None:
         """`read` takes a file's bytes and its path. `earlier` are the files of the last run."""
         self.fault: str | None = None  # why the folder cannot be read
+        self.orders: dict[str, Order] = {}  # by file; replaced whole, so any thread may read it
         self._path = path
         self._warn = warn
         self._read = read
@@ -55,6 +57,7 @@ class Folder:
         stamps = self._scan(now_s)
         if stamps is None:
             return changes
+        orders = {name: order for name, order in self.orders.items() if name in stamps}
         for name in self._stamps.keys() - stamps.keys():
             changes.gone.append(name)
             self._complain_at_s.pop(name, None)
@@ -63,12 +66,20 @@ class Folder:
             if changed or now_s >= self._complain_at_s.get(name, float("inf")):
                 self._complain_at_s.pop(name, None)
                 try:
-                    changes.loaded.append((name, self._load(name)))
+                    held = self._load(name)
                 except InputError as error:
                     if changed and not is_last:
                         self._complain_at_s[name] = now_s + _SETTLE_S
                     else:
                         self._warn(f"{error}; skipped until the file changes")
+                    continue
+                if isinstance(held, Order):
+                    orders[name] = held
+                    changes.gone.append(name)  # any alert that it held before
+                else:
+                    orders.pop(name, None)
+                    changes.loaded.append((name, held))
+        self.orders = orders
         self._stamps = dict(stamps)
         return changes
 
@@ -96,10 +107,11 @@ class Folder:
                     stamps[name] = _stamp(status)
         return stamps
 
-    def _load(self, name: str) -> Document:
+    def _load(self, name: str) -> Document | Order:
         path = self._path / name
         try:
-            return self._read(read_file(path), str(path))
+            data = read_file(path)
+            return order_in(data, str(path)) or self._read(data, str(path))
         except InputError:
             raise
         except OSError as error:

@@ -1,7 +1,7 @@
 """Sends a list of documents and stops. Grave briefs go first; all else keeps the order given."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
@@ -9,12 +9,14 @@ from typing import NamedTuple
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
 from tocsin_host.headend.console import Console, counted, duration
+from tocsin_host.headend.courier import Errand
 from tocsin_host.headend.duty import Claim
 from tocsin_host.headend.lineup import Item, Log
 from tocsin_host.headend.link import Link
-from tocsin_host.headend.notices import remark
+from tocsin_host.headend.notices import iso, remark
 from tocsin_host.headend.reach import Reach
 from tocsin_host.headend.transmitter import Transmission, Transmitter
+from tocsin_host.orders.order import Order
 from tocsin_host.transports import Sink
 
 _OUTAGE_LIMIT_S = 10
@@ -57,8 +59,27 @@ def open_inputs(items: Iterable[Item], transmitter: Transmitter, log: Log) -> li
     return inputs
 
 
+def open_orders(
+    orders: Iterable[Order], transmitter: Transmitter, log: Log, utc_s: float
+) -> list[Errand]:
+    """Key lists, then tests. Raises InputError for one that the link cannot carry."""
+    errands = []
+    for order in sorted(orders, key=lambda order: bool(order.test)):
+        if order.test and not order.is_live(utc_s):
+            times = f"{iso(order.test.from_s)} to {iso(order.test.until_s)}"
+            log.warn(f"{order.name}: poles act on it only from {times}")
+        errands.append(Errand(order, transmitter.of_order(order)))
+    return errands
+
+
 def send_once(
-    inputs: list[Input], sink: Sink, link: Link, console: Console, repeat: int, utc_s: float
+    inputs: list[Input],
+    sink: Sink,
+    link: Link,
+    console: Console,
+    repeat: int,
+    utc_s: float,
+    orders: Sequence[Errand] = (),
 ) -> None:
     """Each repeat goes through the whole list again, so that one fade cannot take every copy."""
     sender = _Sender(sink, link, console)
@@ -67,6 +88,7 @@ def send_once(
         with sink:
             later = [workshop.submit(list, one.later) for one in inputs]
             sender.expect(inputs, repeat)
+            sender.send(_key_lists_ahead(orders) if inputs else ())
             sender.send(_grave_openings(inputs, Claim.NEW_WARNING))
             for one, stages in zip(inputs, later, strict=True):
                 one.stages.extend(stages.result())
@@ -75,10 +97,15 @@ def send_once(
                     one.stages,
                 )
             sender.expect(inputs, repeat)
+            for errand in orders:
+                console.stages(f"{errand.order.name}: {errand.order.title}", [errand.transmission])
             sender.send(_the_rest(inputs))
             for _ in range(repeat - 1):
                 sender.send(_grave_openings(inputs, Claim.FOLLOW_UP))
                 sender.send(_the_rest(inputs))
+            for errand in list(orders) * repeat:
+                packets = errand.transmission.passes.lazy_pass()
+                sender.send(_Slot(errand.order.name, packet) for packet in packets)
     finally:
         workshop.shutdown(wait=False, cancel_futures=True)
         console.end_progress()
@@ -86,6 +113,14 @@ def send_once(
         f"sent {counted(sender.sent, 'packet')} to {sink.name}: "
         f"{duration(sender.airtime_s)} of airtime at {sink.pace}"
     )
+
+
+def _key_lists_ahead(orders: Sequence[Errand]) -> Iterator[_Slot]:
+    """One copy, since the alerts that follow may be signed by a key that it adds."""
+    for errand in orders:
+        if errand.order.key_list:
+            for packet in islice(errand.packets, errand.transmission.passes.source_packets):
+                yield _Slot(errand.order.name, packet, Claim.NEW_WARNING)
 
 
 def _grave_openings(inputs: list[Input], first_claim: Claim) -> Iterator[_Slot]:

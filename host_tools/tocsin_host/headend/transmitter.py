@@ -9,6 +9,7 @@ from tocsin_host.formats import KIND_DE, Document
 from tocsin_host.headend.heartbeat import heartbeat
 from tocsin_host.headend.limits import refusals
 from tocsin_host.headend.stages import Coverage, Pole, Stage, plan, prepare, warm_up
+from tocsin_host.orders.order import Order
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
@@ -89,6 +90,12 @@ class Transmitter:
     def fresh_heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission | None:
         """One that may go on air now, if there is any."""
         return self.heartbeat(sender, now_s, interval_s)
+
+    def of_order(self, order: Order) -> Transmission:
+        """As it is, whatever this link's key. Raises InputError if this link cannot carry it."""
+        if self.bare_bytes is not None:
+            raise InputError(f"{order.name}: an order needs its seal, which a bare link has not")
+        return self.packetise(Stage("order", order.message))
 
     def _transmissions(
         self, document: Document, warn: Callable[[str], None]

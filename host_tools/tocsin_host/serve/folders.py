@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from tocsin_host.headend.folder import Folder
+from tocsin_host.orders.order import Order
 from tocsin_host.serve.desk import Delivery
 from tocsin_host.serve.health import SourceHealth
 from tocsin_host.serve.inlet import Inlet
@@ -42,6 +43,9 @@ class FolderSource:
 
     def read_once(self) -> None:
         self._look(is_last=True)
+
+    def orders(self) -> list[Order]:
+        return list(self._folder.orders.values())
 
     def health(self) -> list[SourceHealth]:
         now_s, inlet, fault = time.monotonic(), self._inlet, self._folder.fault

@@ -10,10 +10,11 @@ from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
 from tocsin_host.headend.carousel import Carousel, Source
 from tocsin_host.headend.console import duration
+from tocsin_host.headend.courier import Orders
 from tocsin_host.headend.duty import HOUR_S
 from tocsin_host.headend.lineup import Item
 from tocsin_host.headend.link_options import Misuse
-from tocsin_host.headend.once import Input, open_inputs, send_once
+from tocsin_host.headend.once import Input, open_inputs, open_orders, send_once
 from tocsin_host.headend.rota import precedence
 from tocsin_host.headend.track import Role
 from tocsin_host.headend.workshop import Threads
@@ -34,6 +35,7 @@ class Studio(NamedTuple):
     utc_s: Callable[[], float]
     aired: Callable[[str, Item], None]  # with the link's name, once its first stage has gone
     is_alone: bool  # it has no other link
+    orders: Orders
 
 
 class Airtime(NamedTuple):
@@ -92,9 +94,12 @@ class Radio:
             else:
                 inputs += opened
                 sent += [item] * len(opened)
+        orders = [one for one in self._studio.orders() if one.is_live(utc_s)]
+        is_bare = self._transmitter.bare_bytes is not None
+        errands = [] if is_bare else open_orders(orders, self._transmitter, self._log, utc_s)
         try:
             self._sink.reopen()
-            send_once(inputs, self._sink, self._link, self._log, repeat, utc_s)
+            send_once(inputs, self._sink, self._link, self._log, repeat, utc_s, errands)
         except OSError as error:
             raise InputError(str(error)) from None
         finally:
@@ -153,6 +158,7 @@ class Radio:
                     given["sender"],
                     self._link,
                     workshop,
+                    self._studio.orders,
                 )
                 self._turn(self._carousel)
             except Exception as error:  # whatever one link does, the others must stay on air

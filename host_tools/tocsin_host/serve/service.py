@@ -15,6 +15,7 @@ from tocsin_host.headend.ledger_file import LedgerFile
 from tocsin_host.headend.lineup import Item, State
 from tocsin_host.headend.stages import warm_up
 from tocsin_host.linux.state import locked_folder
+from tocsin_host.orders.order import Order, read_order
 from tocsin_host.serve.clerk import Clerk
 from tocsin_host.serve.desk import Delivery, Desk, Outcome
 from tocsin_host.serve.folders import FolderSource
@@ -94,6 +95,7 @@ class HeadEnd:
         self._logbook = logbook
         self._started_s = time.monotonic()
         self._clerk = Clerk(self._work)
+        self._tests: list[Order] = []  # that were submitted
         self._console = self._inlet(CONSOLE, Reading(within_coverage=False))
         self._site: Site | None = None
         self._recordings: Recordings | None = None
@@ -104,7 +106,9 @@ class HeadEnd:
             stack.callback(self._store.close)
             self._desk = self._open_desk()
             self._sources = self._open_sources()
-            studio = Studio(self, logbook, utc_s, self._aired, len(settings.links) == 1)
+            studio = Studio(
+                self, logbook, utc_s, self._aired, len(settings.links) == 1, self._orders
+            )
             self._links = [self._open_link(one, studio, is_endless) for one in settings.links]
             self._opened = stack.pop_all()
 
@@ -204,6 +208,21 @@ class HeadEnd:
             raise InputError("the head-end is not answering; the alert may yet go out") from None
         trouble = [self._desk.fault] if self._desk.fault else []
         return Receipt(arrival.name, outcome == "accepted", arrival.document.warnings + trouble)
+
+    def submit_test(self, data: bytes, who: str) -> None:
+        """What `orders.making.make_test` gave. A restart forgets it. Raises InputError."""
+        order = read_order(data, CONSOLE)
+        if not order.test:
+            raise InputError("a key list has to outlast a restart: put it in a watched folder")
+        poles = ", ".join(order.test.poles) or "all poles"
+        self._logbook.record("accepted", f"{order.title} for {poles}", who=who)
+        utc_s = self.utc_s()
+        self._tests = [one for one in self._tests if one.test and one.test.until_s > utc_s]
+        self._tests.append(order)
+
+    def _orders(self) -> list[Order]:
+        folders = [one for one in self._sources if isinstance(one, FolderSource)]
+        return [order for folder in folders for order in folder.orders()] + self._tests
 
     def _arrival(self, inlet: Inlet, data: bytes) -> Arrival:
         arrived_s = time.monotonic()

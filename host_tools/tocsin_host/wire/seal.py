@@ -15,13 +15,17 @@ __all__ = ["seal", "sealed_bytes"]
 
 def seal(kind: int, payload: bytes, key: "PrivateKey | None") -> bytes:
     """The same arguments give the same message (RFC 6979), so that repeats add up."""
+    content = content_of(kind, payload)
+    return content if key is None else sign(content, key)
+
+
+def content_of(kind: int, payload: bytes) -> bytes:
     if kind not in (KIND_CAP, KIND_DE):
         raise ValueError(f"payload kind {kind!r} is unknown")
     deflated = zlib.compress(payload, 9, -WINDOW_BITS)
     if len(deflated) < len(payload):
         kind, payload = kind + DEFLATED, deflated
-    content = bytes([kind]) + payload
-    return content if key is None else _sign(content, key)
+    return bytes([kind]) + payload
 
 
 def sealed_bytes(payload_bytes: int, signed: bool) -> int:
@@ -30,7 +34,7 @@ def sealed_bytes(payload_bytes: int, signed: bool) -> int:
     return len(_sign1(bytes(2), bytes(content_bytes), bytes(64))) if signed else content_bytes
 
 
-def _sign(content: bytes, key: "PrivateKey") -> bytes:
+def sign(content: bytes, key: "PrivateKey") -> bytes:
     from cryptography.hazmat.primitives.asymmetric import ec, utils
     from cryptography.hazmat.primitives.hashes import SHA256
 

@@ -1,0 +1,1 @@
+"""Signed messages that are no alerts: key lists, silent tests and growls."""
