@@ -41,8 +41,8 @@ def fit_radio(pico, folder, radio, air=(), config=None):
     pico.mpremote("cp", "-r", ".", ":", cwd=folder / "files")
 
 
-@pytest.mark.parametrize("radio", [SX1262, SX1276], ids=lambda radio: radio["chip"])
-def test_alert_after_a_bad_packet_sounds_the_siren(firmware, tmp_path, radio):
+def test_alert_after_a_bad_packet_sounds_the_siren(firmware, tmp_path):
+    radio = SX1262 if firmware == "stock" else SX1276  # the larger driver in the smaller heap
     air = [("00" * 30, True), *((packet.hex(), False) for packet in packets(alerts.cap_xml()))]
     with Pico(deployed_flash(firmware)) as pico:
         fit_radio(pico, tmp_path, radio, air, board_config(links=[{"lora": radio}]))
