@@ -237,3 +237,11 @@ def test_a_branch_that_comes_after_its_siblings_cancel_stands(story, form):
     )
     assert not story(first, send_payload(kind, payload)).on
     assert story(send_payload(kind, payload), reboot(SENT_S + 100), south).on == {"siren", "sign"}
+
+
+def test_an_update_that_corrects_an_alert_dated_hours_ahead_sounds_at_once(receiver):
+    ahead_s = SENT_S + 13 * 3600
+    update = later("u", "Update", references=reference(sent=ahead_s))
+    on_air = Desk().put(alert=cap_xml(sent=ahead_s), u=update)
+    assert list(on_air) == ["u"]
+    assert receiver(*heard(on_air.values())).starts() == [0]

@@ -243,12 +243,15 @@ def _begins_s(record: Record) -> float:
 
 def _dated_on_air_s(record: Record, thread: Thread, earlier: list[Record]) -> dict[Record, int]:
     """A brief has no room for the times in references, and the first receivers ignore them. So
-    a message from a slow console is dated no earlier than what it names."""
+    a message from a slow console is dated no earlier than what it names: unless it warns, and
+    would then have expired before it was sent, which silences it."""
     if not any(one.named_times_s for one in [record, *earlier]):
         earlier = [one for one in earlier if one.sent_s >= record.sent_s]
     sets = {one: _ended_by(one, thread) for one in earlier} | {record: earlier}
     dated_s: dict[Record, int] = {}
     for one in sorted(sets, key=lambda one: (one is record, len(sets[one]))):
         earlier_s = [dated_s.get(o, o.sent_s) + (o.key == one.key) for o in sets[one]]
-        dated_s[one] = max([one.sent_s, *earlier_s])
+        date_s = max([one.sent_s, *earlier_s])
+        would_be_silent = not one.notice.calls_off and date_s >= one.notice.expires_s
+        dated_s[one] = one.sent_s if would_be_silent else date_s
     return dated_s
