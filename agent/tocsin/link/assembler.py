@@ -80,7 +80,7 @@ class Assembler:
         entry = entry or self._open(key, layout)
         entry.heard_ms, entry.heard_as = gate.now_ms, gate.counts["packets"]
         ready = None
-        if isinstance(entry, Assembly):
+        if entry.is_in_ram:
             if entry.add(block, record) and not entry.claimed:
                 entry.claimed = True
                 ready = entry
@@ -105,7 +105,7 @@ class Assembler:
     def next_job(self, large: bool) -> "Job[Payload | None] | None":
         """A stored message to check, or else a guess at one with false packets."""
         for entry in self.entries:
-            if not isinstance(entry, Assembly):
+            if not entry.is_in_ram:
                 if large and entry.claimed:
                     return self._accept_stored(entry)
             elif not large and entry.failures and entry.guesses:

@@ -12,6 +12,8 @@ from tocsin.link.forgeries import guess_records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Literal
+
     from tocsin.hints import Job
     from tocsin.link.layout import Layout
 
@@ -26,6 +28,8 @@ def _block_of(records: "list[bytes]") -> Block:
 
 
 class Assembly:
+    is_in_ram: "Literal[True]" = True
+
     def __init__(self, key: bytes, layout: "Layout") -> None:
         self.key = key
         self.layout = layout

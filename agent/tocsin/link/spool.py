@@ -15,6 +15,7 @@ from tocsin.link.layout import MAX_LANES
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Literal
 
     from tocsin.hints import File, Job, Storage
     from tocsin.link.layout import Layout
@@ -29,6 +30,8 @@ _ATTEMPTS = 3
 
 class Spool:
     """Every method but `discard` may raise OSError, after which the spool is of no use."""
+
+    is_in_ram: "Literal[False]" = False
 
     def __init__(self, key: bytes, layout: "Layout", storage: "Storage", name: str) -> None:
         self.key = key
