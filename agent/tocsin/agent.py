@@ -1,6 +1,9 @@
 """The body of every adapter's loop: it joins a receiver to its links, GPS, outputs and inputs."""
 
+from tocsin import __version__
+from tocsin.config import complete
 from tocsin.receiver import Receiver
+from tocsin.store.journal import Journal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,6 +22,8 @@ class Agent:
 
     A source whose `replay` is true, such as a file, is read only as fast as it is dealt with.
     `open_tables` gives the file of tables that `deploy` makes for the signature check.
+    Every event goes to the journal too, which begins with `boot_event`. If `writes_lose_bytes` of
+    a link, even a siren's start waits for a lull before it is written.
     """
 
     def __init__(
@@ -34,7 +39,10 @@ class Agent:
         utc_s: int | None = None,
         pin_time: bool = False,
         open_tables: "Opener | None" = None,
+        boot_event: "Json | None" = None,
+        writes_lose_bytes: bool = False,
     ) -> None:
+        config = complete(config)
         self._links = links
         self._link_names = [f"link-{index + 1}" for index in range(len(links))]
         self._gps = gps
@@ -49,11 +57,16 @@ class Agent:
             from tocsin.gps.nmea import NmeaReader  # a reader, chosen by the config
 
             self._nmea = NmeaReader()
+        self._journal = Journal(storage, config, writes_lose_bytes, emit, now_ms)
+        self._journal.note(
+            boot_event or {"event": "boot", "name": config["name"], "version": __version__}, now_ms
+        )
         self.receiver = Receiver(
             config, storage, self._on_event, now_ms, gps is not None, open_tables, self._drive_all
         )
         if utc_s is not None:
             self.receiver.set_time(utc_s, now_ms, pin_time)
+        self._journal.follow_clock(self.receiver.clock_offset_ms, now_ms)
         self._drive_all()
 
     def step(self, now_ms: int) -> int:
@@ -64,13 +77,17 @@ class Agent:
             for index, link in enumerate(self._links):
                 heard = self._read_link(index, link, now_ms) or heard
         self._read_inputs(now_ms)
-        wait_ms = min(self.receiver.step(now_ms), _INPUT_POLL_MS if self._inputs else _MAX_WAIT_MS)
+        wait_ms = min(self.receiver.step(now_ms), _MAX_WAIT_MS)
         for name in self._outputs:
             due_ms = self._tick_ms[name]
             if due_ms <= now_ms:
                 due_ms = self._drive(name)
             wait_ms = min(wait_ms, due_ms - now_ms)
-        return 0 if heard or self.receiver.has_new_faults else wait_ms
+        if heard or self.receiver.has_new_faults:
+            wait_ms = 0
+        self._journal.follow_clock(self.receiver.clock_offset_ms, now_ms)
+        wait_ms = self._journal.step(wait_ms, self._is_urgent, now_ms)
+        return min(wait_ms, _INPUT_POLL_MS) if self._inputs else wait_ms
 
     def status(self, now_ms: int) -> "Json":
         return self.receiver.status(now_ms)
@@ -79,6 +96,11 @@ class Agent:
         """Switch every output off. Go on calling their `tick` until it gives None."""
         self._now_ms = now_ms
         self.receiver.close(now_ms)
+        self._journal.note({"event": "stop"}, now_ms)
+        self._journal.write(now_ms, everything=True)
+
+    def _is_urgent(self) -> bool:
+        return self.receiver.is_urgent
 
     def _read(self, name: str, source: "Source") -> bytes | None:
         try:
@@ -105,6 +127,7 @@ class Agent:
             data = self._read(self._link_names[index], link)
             if not data:
                 return False
+            self._journal.heard_ms = now_ms
             self.receiver.feed(index, data, now_ms)
         return True
 
@@ -126,6 +149,7 @@ class Agent:
         if name in self._outputs:  # the pin first, the log after
             self._unsent[name] = self._giving[name] = event if event["on"] else None
             self._drive(name)
+        self._journal.note(event, self._now_ms)
         self._emit(event)
 
     def _drive_all(self) -> None:

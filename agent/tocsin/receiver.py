@@ -322,6 +322,10 @@ class Receiver:
         return self._inbox.is_assembling
 
     @property
+    def clock_offset_ms(self) -> int | None:
+        return self._clock.offset_ms
+
+    @property
     def is_sounding(self) -> bool:
         return self._signals.is_sounding()
 

@@ -50,7 +50,7 @@ def run(config: "Json", state_dir: str) -> None:
         for key in [key for key in config if key not in _ADAPTER_KEYS]:
             del config[key]  # the agent has taken what it needs
         heap.begin_running()
-        restart = _Loop(config, agent, hardware, clock, console).run()
+        restart = _Loop(config, agent, hardware, clock, console, state_dir).run()
         agent.close(clock.now_ms())
         console.emit({"event": "restarting" if restart else "stopped"})
     except BaseException:
@@ -78,7 +78,8 @@ def _build_agent(
     broken = dict(hardware.unopened)
     links = [hardware.source(f"link-{n + 1}", link) for n, link in enumerate(config["links"])]
     gps = None if config["gps"] is None else hardware.source("gps-port", config["gps"])
-    console.emit(_boot_event(config, hardware.unopened))
+    boot_event = _boot_event(config, dict(hardware.unopened))
+    console.emit(boot_event)
     agent = Agent(
         config,
         _storage(state_dir),
@@ -90,6 +91,9 @@ def _build_agent(
         inputs=inputs,
         utc_s=rtc_utc_s() if config.get("board", {}).get("rtc") else None,
         open_tables=lambda: open(_TABLES_PATH, "rb"),
+        boot_event=boot_event,
+        # A link that is not polled is a UART with the ordinary driver, which needs interrupts.
+        writes_lose_bytes=any(link not in hardware.polled for link in links),
     )
     for name, reason in broken.items():
         agent.receiver.set_fault(name, reason)
@@ -98,8 +102,10 @@ def _build_agent(
 
 class _Loop:
     def __init__(
-        self, config: "Json", agent: Agent, hardware: "Any", clock: Clock, console: Console
-    ) -> None:
+        self, config: "Json", agent: Agent, hardware: "Any", clock: Clock, console: Console,
+        state_dir: str,
+    ) -> None:  # fmt: skip
+        self._state_dir = state_dir
         self._config, self._agent, self._hardware = config, agent, hardware
         self._clock, self._console = clock, console
         self._settings = config.get("board", {})
@@ -162,6 +168,10 @@ class _Loop:
             status["heap_used"] = gc.mem_alloc()  # type: ignore[attr-defined]
             status["heap_free"] = gc.mem_free()  # type: ignore[attr-defined]
             self._console.emit(status)
+        elif command.startswith("journal-"):
+            from tocsin_board.journal import piece  # takes heap only once it is wanted
+
+            self._console.emit(piece(self._state_dir, command))
         elif self._settings.get("rig"):
             self._hardware.obey(command, self._agent)
 

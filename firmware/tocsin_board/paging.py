@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 # may do nothing with their names but call them, which tests/firmware/test_paging.py checks.
 STOOD_IN = (
     "tocsin.config",
+    "tocsin.link.assembly",
     "tocsin.link.forgeries",
     "tocsin.link.spool",
+    "tocsin.store.journal_entries",
+    "tocsin.store.journal_files",
     "tocsin.store.saving",
 )
 # The agent imports these when a payload needs them. Each comes after those that it imports.
@@ -33,12 +36,14 @@ CAP_READER = (
     "tocsin.judge.read_cap",
 )
 _OTHER_READERS = (
+    "tocsin.inflate",
     "tocsin.judge.read_targets",
     "tocsin.store.attachments",
     "tocsin.store.filing",
     "tocsin.store.sha1",
 )
-PAGED = STOOD_IN + CAP_READER + _OTHER_READERS
+_REPAIR = ("tocsin.link.erasure", "tocsin.link.erasure_viper")  # of long messages
+PAGED = STOOD_IN + CAP_READER + _OTHER_READERS + _REPAIR
 # Orders, and what builds the table of a key that one adds. Their names take 4 KB, so unlike the
 # others they are not loaded beforehand.
 _SELDOM = ("tocsin.orders.", "tocsin.seal.comb")

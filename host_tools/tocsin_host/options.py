@@ -57,3 +57,11 @@ class _TimeType(click.ParamType[int]):
 
 POSITION = _PositionType()
 TIME = _TimeType()
+
+
+def journal_form(journal: bool, as_json: bool, as_csv: bool) -> str:
+    if as_csv and as_json:
+        raise click.UsageError("give --json or --csv, not both")
+    if as_csv and not journal:
+        raise click.UsageError("--csv needs --journal")
+    return "csv" if as_csv else "json" if as_json else "text"

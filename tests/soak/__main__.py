@@ -23,7 +23,8 @@ def _listed(counts):
 
 def _print_day(number, day):
     heap = f"{day.heap_bytes:12,}{day.free_bytes:10,}"
-    print(f"{number:4}{heap}{day.files:7}{day.storage_bytes:15,}", flush=True)
+    flash = f"{day.journal_bytes:15,}{day.erases:8,}{day.written_bytes:15,}"
+    print(f"{number:4}{heap}{day.files:7}{day.storage_bytes:15,}{flash}", flush=True)
 
 
 @click.command()
@@ -54,7 +55,8 @@ def main(days, messages, power_cuts, seed, executable, firmware, heap):
     print(
         f"{firmware.title()} firmware, with {machine.free_bytes:,} bytes free when it has started"
     )
-    print(f"{'day':>4}{'heap bytes':>12}{'free':>10}{'files':>7}{'storage bytes':>15}", flush=True)
+    print(f"{'day':>4}{'heap bytes':>12}{'free':>10}{'files':>7}{'storage bytes':>15}", end="")
+    print(f"{'journal bytes':>15}{'erases':>8}{'bytes written':>15}", flush=True)
     seen = soak.run(machine, _print_day)
     print("Events:", _listed(seen.counts))
     print(f"{len(soak.oracle.warnings):,} warnings had to sound")

@@ -62,6 +62,7 @@ class World:
     """Stands in for the modules `time` and `select`."""
 
     POLLIN, POLLOUT = 1, 4
+    erases = programmed_bytes = 0  # since they were last recorded
 
     def __init__(self, cues, now_ms, ticks):
         self.now_ms = self.fed_ms = now_ms
@@ -89,6 +90,18 @@ class World:
             sys.stdout.buffer.write(line, size)
             print("]")
 
+    def record_wear(self):
+        self.record(
+            '{"event": "wear", "erases":', self.erases, ', "bytes":', self.programmed_bytes, "}"
+        )
+        self.erases = self.programmed_bytes = 0
+
+    def record_storage(self):
+        self.record_wear()
+        for name in os.listdir("/state"):
+            size = os.stat("/state/" + name)[6]
+            self.record('{"event": "file", "name": "' + name + '", "size":', size, "}")
+
     def advance(self, duration_ms):
         """Let time pass, but not beyond the next cue."""
         if self.now_ms + duration_ms < self._due_ms:
@@ -96,6 +109,7 @@ class World:
             return
         self.now_ms = max(self.now_ms, self._due_ms)
         if self._kind == POWER_CUT:
+            self.record_wear()
             self.record("null")
             self._powered = False
             raise PowerCut
@@ -135,8 +149,7 @@ class Poller:
             return True
         if self._world.status_is_due:  # not in `advance`, which littlefs calls
             self._world.status_is_due = False
-            sizes = [os.stat("/state/" + name)[6] for name in os.listdir("/state")]
-            self._world.record('{"event": "storage", "sizes":', sizes, "}")
+            self._world.record_storage()
         for port in self._ports:
             if port.any():
                 return True
@@ -180,12 +193,14 @@ class Flash:
 
     def writeblocks(self, block, buffer, offset):
         self._world.advance(1)
+        self._world.programmed_bytes += len(buffer)
         self._image.seek(block * BLOCK_BYTES + offset)
         self._image.write(buffer)
 
     def ioctl(self, request, block):
         if request == 6:
             self._world.advance(_ERASE_MS)
+            self._world.erases += 1
             self._image.seek(block * BLOCK_BYTES)
             for _ in range(BLOCK_BYTES // 256):
                 self._image.write(_ERASED)

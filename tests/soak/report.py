@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from soak import air, oracle, run, traffic
 from soak.traffic import DAY_S
+from tocsin.store.journal_book import DEFAULT_BYTES as JOURNAL_BYTES
+from tocsin.store.journal_files import RINGS, file_names
 
 # A leak of one heap block in every 50 messages passes this within the first boot.
 _HEAP_SLACK_BYTES = 2048
@@ -16,6 +18,9 @@ _STORAGE_SWING_BYTES = 512
 _STORAGE_SLACK_BYTES, _LASTING_DAYS = 64, 7
 _SETTLING_DAYS = 3  # for the bounded memories, of messages heard and ended, to fill
 _UNBROKEN_SHARE = 0.45  # 13.5 days of 30 have no power cut: ticks wrap after 12.4
+_JOURNAL_FILES = {name for ring in RINGS for name in file_names(ring)}
+# Spread over the 256 blocks, each good for 100,000 erases, this lasts for 20 years.
+_MOST_ERASES_A_DAY = 3500
 _EXPECTED_REFUSALS = "not trusted|not signed"
 _EXPECTED_FAULTS = ("position", "link")  # before the first fix; when heartbeats fade
 
@@ -25,6 +30,9 @@ class Day(NamedTuple):
     files: int
     storage_bytes: int
     free_bytes: int = 0
+    journal_bytes: int = 0  # which `files` and `storage_bytes` leave out
+    erases: int = 0  # of blocks, that day, for whatever file
+    written_bytes: int = 0
 
 
 class Observations:
@@ -32,7 +40,7 @@ class Observations:
         self.soundings, self.starts, self.showings, self.days, self.troubles = [], [], [], [], []
         self.counts = Counter()
         self._on_s = None
-        self._sizes = []
+        self._sizes, self._journal_bytes, self._wear = [], 0, Counter()
 
     def add(self, time_s, event):
         kind = event["event"]
@@ -48,12 +56,16 @@ class Observations:
                 self.showings.append((time_s, number))
             elif event["on"]:
                 self.starts.append((time_s, number))
-        elif kind == "storage":
-            self._sizes = event["sizes"]
+        elif kind == "file" and event["name"] in _JOURNAL_FILES:
+            self._journal_bytes += event["size"]
+        elif kind == "file":
+            self._sizes.append(event["size"])
+        elif kind == "wear":
+            self._wear.update(erases=event["erases"], written_bytes=event["bytes"])
         elif kind == "status":
-            self.days.append(
-                Day(event["heap_used"], len(self._sizes), sum(self._sizes), event["heap_free"])
-            )
+            day = Day(event["heap_used"], len(self._sizes), sum(self._sizes), event["heap_free"])
+            self.days.append(day._replace(journal_bytes=self._journal_bytes, **self._wear))
+            self._sizes, self._journal_bytes, self._wear = [], 0, Counter()
         elif not _is_routine(event):
             self.troubles.append(f"at {time_s}: {event}")
 
@@ -77,7 +89,7 @@ def _is_routine(event):
 
 
 def growth(days):
-    heap_bytes, _, storage_bytes, _ = map(
+    heap_bytes, _, storage_bytes, *_ = map(
         max, zip(Day(0, 0, 0), *days[:_SETTLING_DAYS], strict=True)
     )
     days_up = 0
@@ -88,6 +100,10 @@ def growth(days):
         days_up = days_up + 1 if extra_bytes > _STORAGE_SLACK_BYTES else 0
         if day.files > 1 or extra_bytes > _STORAGE_SWING_BYTES or days_up >= _LASTING_DAYS:
             yield f"storage holds {day.storage_bytes} bytes in {day.files} files on day {number}"
+        if day.journal_bytes > JOURNAL_BYTES:
+            yield f"the journal holds {day.journal_bytes} bytes on day {number}"
+        if day.erases > _MOST_ERASES_A_DAY:
+            yield f"{day.erases} blocks were erased on day {number}"
 
 
 class Soak:

@@ -25,6 +25,7 @@ def test_a_day_of_noise_and_power_cuts_across_the_tick_wrap_misses_nothing(day):
     assert not found(soak, seen)
     assert len(soak.oracle.warnings) >= 5
     assert seen.counts["boot"] == 5
+    assert seen.days[0].journal_bytes and seen.days[0].erases
     assert all(seen.counts[name] for name in ("brief", "full", "heartbeat", "resource", "rejected"))
 
     # The same run, spoilt in one way at a time.
@@ -44,6 +45,8 @@ def test_a_day_of_noise_and_power_cuts_across_the_tick_wrap_misses_nothing(day):
         lambda n: Day(9000 + 300 * n, 1, 50),
         lambda n: Day(9000, 1, 50 + 22 * n),
         lambda n: Day(9000, 1, 50 + 600 * (n == 12)),
+        lambda n: Day(9000, 1, 50, journal_bytes=22_000 * n),
+        lambda n: Day(9000, 1, 50, erases=300 * n),
     ],
 )
 def test_slow_growth_of_heap_or_storage_is_reported(leaky):

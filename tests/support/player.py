@@ -26,11 +26,32 @@ class _File:
         self._file.close()
 
 
-class FailingStorage(MemoryStorage):
-    """Counts what changes it; can fill up, and can lose power in the middle of a write."""
+class _JournalFile(_File):
+    def write(self, data):
+        storage = self._storage
+        if storage.full:
+            raise OSError(errno.EIO)
+        if storage.cut_at_journal_byte is not None:
+            left = storage.cut_at_journal_byte - storage.journal_bytes
+            if left < len(data):
+                self._file.write(data[:left])
+                raise PowerCut
+        storage.journal_bytes += len(data)
+        return self._file.write(data)
 
-    operations = 0
-    cut_at = None
+
+def _is_journal(name):
+    return name.startswith("journal-")
+
+
+class FailingStorage(MemoryStorage):
+    """Counts what changes it; can fill up, and can lose power in the middle of a write.
+
+    The journal is counted apart from the `operations` on all other files.
+    """
+
+    operations = journal_writes = journal_bytes = 0
+    cut_at = cut_at_journal_byte = None
     full = False
 
     def operate(self, needs_room=False):
@@ -41,6 +62,9 @@ class FailingStorage(MemoryStorage):
             raise OSError(errno.EIO)
 
     def open(self, name, mode):
+        if _is_journal(name):
+            self.journal_writes += mode != "rb"
+            return _JournalFile(self, super().open(name, mode))
         if mode != "rb":
             self.operate()
         return _File(self, super().open(name, mode))
@@ -50,7 +74,8 @@ class FailingStorage(MemoryStorage):
         super().remove(name)
 
     def rename(self, old_name, new_name):
-        self.operate()
+        if not _is_journal(old_name):
+            self.operate()
         super().rename(old_name, new_name)
 
 
@@ -96,7 +121,7 @@ class Player:
 
     def boot(self, utc_s, changes=None):
         self.config.update(changes or {})
-        self.storage.cut_at = None
+        self.storage.cut_at = self.storage.cut_at_journal_byte = None
         self.parts["link"].data = b""
         self.emit({"event": "boot"})
         lamps = {name: self.parts[name] for name in ("siren", "sign")}
@@ -144,9 +169,10 @@ class Player:
 
     def look(self):
         status = self.agent.status(self.now_ms)
-        status["files"] = {
-            name: hexlify(data).decode() for name, data in self.storage.files.items()
-        }
+        status["files"], status["journal"] = {}, {}
+        for name, data in self.storage.files.items():
+            status["journal" if _is_journal(name) else "files"][name] = hexlify(data).decode()
+        status["journal_writes"] = self.storage.journal_writes
         status["operations"] = self.storage.operations
         status["lit"] = {name: self.parts[name].lit for name in ("siren", "sign")}
         self.emit(status)

@@ -37,6 +37,11 @@ class Clock:
     def set_floor(self, floor_s: int, now_ms: int) -> None:
         self._offset_ms = floor_s * 1000 - now_ms
 
+    @property
+    def offset_ms(self) -> int | None:
+        """UTC less `now_ms`, if it is known."""
+        return self._offset_ms if self.known else None
+
     def now_s(self, now_ms: int) -> int:
         return (now_ms + self._offset_ms) // 1000
 

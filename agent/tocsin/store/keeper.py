@@ -5,10 +5,14 @@ leaves the old state or the new, and at worst a stray file for `sweep`.
 """
 
 from tocsin.store import state, state_file
+from tocsin.store.journal_files import give_way
 from tocsin.store.saving import write_state
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
     from tocsin.hints import Storage
     from tocsin.life.table import Table
     from tocsin.records.payload import Payload
@@ -75,16 +79,27 @@ class Keeper:
         messages = self._table.messages
         for message in messages:
             try:
-                self._store(message.kept.payload)
-            except OSError as error:
+                self._making_room(self._store, message.kept.payload)
+            except (OSError, MemoryError, ImportError) as error:
                 self.error = f"an alert cannot be stored: {error}"
         self._shed_unstored()
         try:
-            write_state(self.storage, own, self._table, self._sirens, now_ms)
+            self._making_room(
+                lambda: write_state(self.storage, own, self._table, self._sirens, now_ms)
+            )
         except (OSError, MemoryError, ImportError) as error:  # its code may be on that flash
             self.error = f"the state cannot be saved: {error}"
             return False
         return True
+
+    def _making_room(self, write: "Callable[..., None]", *arguments: "Any") -> None:
+        """In full storage the journal gives way."""
+        while True:
+            try:
+                return write(*arguments)
+            except OSError as error:
+                if not give_way(self.storage, error):
+                    raise
 
     def _store(self, payload: "Payload") -> None:
         if payload.data is not None:

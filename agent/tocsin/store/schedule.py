@@ -8,8 +8,8 @@ WITH_ALERTS_MS = 3_600_000
 WHEN_IDLE_MS = 6 * 3_600_000
 
 # A board's UART drops bytes while flash is written, so a save waits a little for a lull.
-_LULL_MS = 250
-_LULL_WITHIN_MS = 3000
+LULL_MS = 250
+LULL_WITHIN_MS = 3000
 
 
 class SaveSchedule:
@@ -25,7 +25,7 @@ class SaveSchedule:
             left_ms = self.saved_ms + max_age_ms - now_ms
             if left_ms > 0 and not self.is_changed:
                 return left_ms
-            self._deadline_ms = now_ms + _LULL_WITHIN_MS
+            self._deadline_ms = now_ms + LULL_WITHIN_MS
         return 0
 
     def lull_ms(self, is_receiving: bool, now_ms: int) -> int:
@@ -33,7 +33,7 @@ class SaveSchedule:
         if not self._needs_lull or self._deadline_ms is None:
             return 0
         # While a signature is being checked, the siren comes first.
-        quiet_in_ms = max(self.heard_ms + _LULL_MS - now_ms, 1 if is_receiving else 0)
+        quiet_in_ms = max(self.heard_ms + LULL_MS - now_ms, 1 if is_receiving else 0)
         return max(0, min(quiet_in_ms, self._deadline_ms - now_ms))
 
     def note_save(self, now_ms: int) -> None:

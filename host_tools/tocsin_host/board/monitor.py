@@ -1,5 +1,7 @@
-"""Prints what a board says. The only thing it ever types there is `status`."""
+"""Prints what a board says. All that it types there is `status`, or a journal file's name."""
 
+import base64
+import contextlib
 import json
 import math
 import time
@@ -8,18 +10,58 @@ from datetime import UTC, datetime
 from tocsin_host.board.connection import ANSWER_S, BoardLost, Connection, Event, parse_event
 from tocsin_host.board.describe import describe
 from tocsin_host.errors import InputError, warn
+from tocsin_host.journal import printing, reading
 
 _SILENT = "no agent answers; if the board is at its prompt, start the agent with mpremote reset"
+_TRIES = 3  # a board drops lines when events crowd its console
 
 
 def show_status(connection: Connection, as_json: bool) -> None:
-    connection.send_line("\nstatus")
-    deadline_s = time.monotonic() + ANSWER_S
+    _show(_status(connection), as_json)
+
+
+def show_journal(connection: Connection, form: str) -> None:
+    _status(connection)
+    printing.show(reading.read(lambda name: _fetch(connection, name), connection.port), form)
+
+
+def _status(connection: Connection) -> Event:
+    status = _ask(connection, "status", ANSWER_S, event="status")
+    if status is None:
+        raise InputError(f"{connection.port}: {_SILENT}")
+    return status
+
+
+def _fetch(connection: Connection, name: str) -> bytes:
+    content = bytearray()
+    while piece := _piece(connection, name, len(content)):
+        content += piece
+    return bytes(content)
+
+
+def _piece(connection: Connection, name: str, offset: int) -> bytes:
+    line = f"{name} {offset}"
+    for _ in range(_TRIES):
+        answer = _ask(connection, line, ANSWER_S / _TRIES, event="journal", asked=line)
+        if answer and "error" in answer:
+            raise InputError(f"{connection.port}: {name} cannot be read: {answer['error']}")
+        if answer:
+            with contextlib.suppress(KeyError, AttributeError, ValueError):  # garbled on the wire
+                return base64.b64decode(answer["data"].strip(), validate=True)
+    raise InputError(
+        f"{connection.port}: the board does not give its journal; "
+        "an agent of the first release keeps none"
+    )
+
+
+def _ask(connection: Connection, line: str, timeout_s: float, **wanted: str) -> Event | None:
+    connection.send_line("\n" + line)
+    deadline_s = time.monotonic() + timeout_s
     while (left_s := deadline_s - time.monotonic()) > 0:
         event = connection.read_event(left_s)
-        if event and event["event"] == "status":
-            return _show(event, as_json)
-    raise InputError(f"{connection.port}: {_SILENT}")
+        if event and wanted.items() <= event.items():
+            return event
+    return None
 
 
 def follow(connection: Connection, as_json: bool, every_s: int) -> None:

@@ -2,6 +2,8 @@
 
 import click
 
+from tocsin_host.options import journal_form
+
 
 @click.command("monitor")
 @click.option("--port", metavar="P", help="Serial device or URL. [default: the only USB port]")
@@ -16,16 +18,26 @@ import click
     show_default=True,
     help="How often to ask for the status.",
 )
-def command(port: str | None, as_json: bool, once: bool, every_s: int) -> None:
-    """Show a board's events and status.
+@click.option("--journal", is_flag=True, help="Print the board's journal and exit.")
+@click.option("--csv", "as_csv", is_flag=True, help="With --journal: for a spreadsheet.")
+def command(
+    port: str | None, as_json: bool, once: bool, every_s: int, journal: bool, as_csv: bool
+) -> None:
+    """Show a board's events and status, or its journal.
 
     The agent keeps running, also when Ctrl-C ends this command.
     """
+    if journal and once:
+        raise click.UsageError("give --journal or --once, not both")
+    form = journal_form(journal, as_json, as_csv)
+
     from tocsin_host.board.connection import Connection
-    from tocsin_host.board.monitor import follow, show_status
+    from tocsin_host.board.monitor import follow, show_journal, show_status
 
     with Connection(port) as connection:
-        if once:
+        if journal:
+            show_journal(connection, form)
+        elif once:
             show_status(connection, as_json)
         else:
             follow(connection, as_json, every_s)

@@ -9,9 +9,11 @@ from typing import Any
 import click
 
 from tocsin_host.errors import InputError, warn
-from tocsin_host.options import POSITION, TIME, Position
+from tocsin_host.options import POSITION, TIME, Position, journal_form
 
 Json = dict[str, Any]
+
+_JOURNAL_BYTES = 16 << 20
 
 
 @click.command("run")
@@ -38,6 +40,8 @@ Json = dict[str, Any]
 @click.option("--micropython", metavar="EXE", help="Run the agent under this interpreter.")
 @click.option("--heap", metavar="SIZE", help="Heap beyond the agent's code, such as 64K.")
 @click.option("--all-off", is_flag=True, help="Only switch the config's outputs off, and exit.")
+@click.option("--journal", is_flag=True, help="Only print the state folder's journal, and exit.")
+@click.option("--csv", "as_csv", is_flag=True, help="With --journal: for a spreadsheet.")
 def command(
     config_path: str | None,
     sources: tuple[str, ...],
@@ -52,6 +56,8 @@ def command(
     micropython: str | None,
     heap: str | None,
     all_off: bool,
+    journal: bool,
+    as_csv: bool,
 ) -> int:
     """Listen for alerts, and drive the outputs of this place.
 
@@ -66,6 +72,9 @@ def command(
         raise click.UsageError("--heap needs --micropython")
     if all_off and config_path is None:
         raise click.UsageError("--all-off needs --config")
+    if journal and all_off:
+        raise click.UsageError("give --journal or --all-off, not both")
+    form = journal_form(journal, as_json, as_csv)
     if os.name != "posix":
         raise click.UsageError("run needs Linux or another POSIX system")
     heap = None if heap is None else _heap_size(heap)
@@ -79,6 +88,9 @@ def command(
         sys.path.append(str(Path(config_path).resolve().parent))  # for "module:Class" drivers
     if state is not None:
         config["state_dir"] = os.path.abspath(state)
+    if journal:
+        return _show_journal(config.get("state_dir"), form)
+    config["limits"].setdefault("journal_bytes", _JOURNAL_BYTES if config.get("state_dir") else 0)
     if not all_off:
         _choose_trust(config, key_paths, unsigned)
         _choose_position(config, gps, position, config_path)
@@ -90,6 +102,15 @@ def command(
     )
     all_are_off = service.only_switch_off() if all_off else service.run()
     return 0 if all_are_off else 1
+
+
+def _show_journal(state_dir: str | None, form: str) -> int:
+    from tocsin_host.journal import printing, reading
+
+    if not state_dir:
+        raise click.UsageError("--journal needs --state DIR, or a config with state_dir")
+    printing.show(reading.read_folder(Path(state_dir)), form)
+    return 0
 
 
 def _heap_size(text: str) -> str:

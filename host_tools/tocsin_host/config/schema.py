@@ -350,6 +350,7 @@ CONFIG = TopTable(
                 "live_alerts": Integer(1, 1024),
                 "ended_alerts": Integer(1, 8192),
                 "assembling": Integer(1, 64),
+                "journal_bytes": Integer(0, 1 << 28),
             }
         ),
         "attachments": Table(

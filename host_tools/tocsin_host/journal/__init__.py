@@ -1,0 +1,1 @@
+"""Reads a receiver's journal back, and prints it."""
