@@ -1,5 +1,6 @@
 """`tocsin account`: who may use the console."""
 
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,12 +15,23 @@ if TYPE_CHECKING:
     from tocsin_host.console.accounts import Accounts
 
 
-def _open(_context: click.Context, _option: click.Parameter, path: str) -> "Accounts":
+def _open(context: click.Context, _option: click.Parameter, path: str) -> "Accounts":
     require_serve_extra("tocsin account", "argon2")
     from tocsin_host.console.accounts import Accounts, private_folder
     from tocsin_host.serve.config import state_dir_of
 
-    return Accounts(private_folder(state_dir_of(Path(path))))
+    folder = private_folder(state_dir_of(Path(path)))
+    if os.geteuid() == 0:
+        context.call_on_close(lambda: _hand_over(folder))
+    return Accounts(folder)
+
+
+def _hand_over(folder: Path) -> None:
+    """The head-end, which runs as the owner of its state, could not read what root has written."""
+    owner = folder.parent.stat()
+    if not folder.is_symlink():
+        for path in (folder, *folder.glob("accounts.json")):
+            os.lchown(path, owner.st_uid, owner.st_gid)
 
 
 _CONFIG: Callable[[Any], Any] = click.option(

@@ -54,6 +54,8 @@ class Card:
     def look(self) -> str:
         if self.is_drill:
             return "drill"
+        if self.notice.calls_off:
+            return "clear"
         is_grave = any(block["severity"] in ("extreme", "severe") for block in self.blocks)
         return "real" if is_grave else "mild"
 

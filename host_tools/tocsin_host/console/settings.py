@@ -13,6 +13,7 @@ from tocsin_host.authoring import Template, areas, load_templates
 from tocsin_host.authoring.templates import load_all_clear_headlines
 from tocsin_host.config.values import Integer, Mistake, Table, Text
 from tocsin_host.errors import InputError
+from tocsin_host.formats.xml_output import xml_text
 from tocsin_host.places import geojson
 from tocsin_host.places.text import read_text
 
@@ -29,6 +30,7 @@ TABLE = Table(
             'an address such as "https://tiles.example/{z}/{x}/{y}.png"',
             rf"(?=.*\{{z\}})https?://{_HOST}(?:{_PORT})?/\S+",
         ),
+        "tiles_credit": Text(),
         "templates": Text("a TOML file"),
         "areas": Text("a GeoJSON file"),
         "pole_config": Text("a receiver's config"),
@@ -43,6 +45,7 @@ class Settings:
     port: int
     url: str | None  # the origin at which a proxy offers it
     tiles: str | None
+    tiles_credit: str
     session_s: int
     templates: dict[str, Template]
     all_clear_headlines: dict[str, str]
@@ -74,6 +77,7 @@ def read_settings(table: Mapping[str, Any], folder: Path) -> Settings:
         port=int(port),
         url=_origin(keys["url"]) if "url" in keys else None,
         tiles=keys.get("tiles"),
+        tiles_credit=keys.get("tiles_credit", ""),
         session_s=keys.get("session_hours", 12) * 3600,
         templates=load_templates(paths.get("templates")),
         all_clear_headlines=load_all_clear_headlines(paths.get("templates")),
@@ -102,6 +106,8 @@ def _named_areas(path: Path) -> dict[str, areas.Area]:
         keys = {key.lower(): value for key, value in given.items()}
         if not (name := " ".join(str(keys.get("name") or "").split())):
             raise InputError(f'{path}: feature {number} has no property "name"')
+        if xml_text(name) != name:
+            raise InputError(f"{path}: the name {name!r} has a control character")
         named.setdefault(name, []).append(feature)
     return {
         name: areas.from_geojson(

@@ -24,8 +24,8 @@ _LOG_PAGE = 100
 _EXPORT_BATCH = 500
 _FORMULA = re.compile(r"""(?:^|[;\t\r\n])(?=[\s"]*[-+=@－＋＝＠])""")
 _NOTICES = {
-    "sent": "Sent.",
-    "cancelled": "The Cancel is sent.",
+    "sent": "Sent. See below that it is transmitted.",
+    "cancelled": "The Cancel is sent. See below that it is transmitted.",
     "sent-already": "That was sent already, and has not been sent again.",
     "ended-already": "That warning had ended already. Nothing more was sent.",
 }
@@ -70,6 +70,7 @@ def pages(office: Office) -> Blueprint:
             notice=_NOTICES.get(request.args.get("did", "")) if is_fresh else None,
             listed=listed,
             live_count=len(live),
+            real_count=sum(not one.card.is_drill for one in live),
             endings=_endings(held, now_s),
             scene=office.chart.scene(areas, poles),
             sightings=sightings,

@@ -53,6 +53,10 @@ export function allowDrawing(map, form) {
     show();
   });
   form.addEventListener("input", show);
+  form.addEventListener("click", (event) => {
+    const isByPointer = event.pointerType && event.target.name === "area";
+    if (isByPointer && ["circle", "outline"].includes(area.value)) box.scrollIntoView({ block: "nearest" });
+  });
   addEventListener("pageshow", show); // after Back, the browser refills the fields
   show();
 }

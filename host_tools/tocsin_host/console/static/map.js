@@ -24,7 +24,13 @@ export function openMap() {
   const box = document.querySelector(".map");
   if (!box) return null;
   box.parentElement.hidden = false;
-  const map = L.map(box, { attributionControl: false, scrollWheelZoom: false, zoomSnap: 0.25, maxZoom: 18 });
+  const map = L.map(box, {
+    attributionControl: false,
+    scrollWheelZoom: false, // a wheel, or one finger, scrolls the page; two fingers move the map
+    dragging: !L.Browser.mobile,
+    zoomSnap: 0.25,
+    maxZoom: 18,
+  });
   map.setView([0, 0], 1);
   L.control.scale({ imperial: false }).addTo(map);
   if (box.dataset.tiles) L.tileLayer(box.dataset.tiles, { referrerPolicy: "strict-origin" }).addTo(map);
