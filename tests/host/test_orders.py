@@ -1,5 +1,6 @@
 """Key lists and tests at the head-end: the commands, the folder and the schedule."""
 
+import io
 import json
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from support.orders import NEW, OLD, key_list
 from support.stories import tell, wait
 from tocsin_host import config, formats
 from tocsin_host.cli import main
+from tocsin_host.errors import InputError
 from tocsin_host.headend.carousel import Carousel
 from tocsin_host.headend.duty import Budget
 from tocsin_host.headend.folder import Folder
@@ -20,6 +22,10 @@ from tocsin_host.headend.link import Link
 from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.orders.making import make_test
 from tocsin_host.orders.order import read_order
+from tocsin_host.serve import config as serve_config
+from tocsin_host.serve.logbook import Logbook
+from tocsin_host.serve.service import HeadEnd
+from tocsin_host.wire.keys import load_private
 
 LIST = read_order(key_list(add=[NEW], withdraw=[OLD]), "list")
 GROWL = read_order(make_test("growl", OLD, SENT_S + 100, lifetime_s=3000), "growl")
@@ -83,6 +89,8 @@ def test_a_growl_for_a_named_pole_needs_no_key_to_send(run, tmp_path):
         ("keys list --root root.key --add root.pub", "is the root key"),
         ("keys list --root root.key --add new.key", "private key"),
         ("keys root.key --root root.key --add new.pub", "neither a key list"),
+        ("keys altered --root root.key --add new.pub", "has been altered"),
+        ("run --config pole.toml --trust root.pub --from alert.xml", "root key"),
         ("test growl --key old.key -o list", "not an earlier test"),
         ("test growl --key old.key -o old.key", "not an earlier test"),
         ("test growl --key old.key --roster poles.csv --pole harbor -o t", "harbour"),
@@ -96,6 +104,10 @@ def test_a_slip_is_refused_and_changes_no_file(run, tmp_path, line, why):
     run("keys list --start 1 --root root.key --add new.pub --withdraw old.pub")
     (tmp_path / "poles.csv").write_text("name,latitude,longitude\nharbour,-41,174\n")
     (tmp_path / "cut").write_bytes(LIST.message[:-1])
+    altered = bytearray((tmp_path / "list").read_bytes())
+    altered[-70] ^= 1  # in the withdrawn key's id
+    (tmp_path / "altered").write_bytes(altered)
+    (tmp_path / "pole.toml").write_text('roots = { file = "root.pub" }')
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     status, said = run(line)
     assert status == 1 and why in said
@@ -112,6 +124,23 @@ def test_a_watched_folder_puts_orders_on_air_as_they_are(run, tmp_path):
         watched(tmp_path / "live", {"alert-1", "rejected"}, "--key", "old.key", trust=site["trust"])
     )
     assert did.of("keys") and did.of("decision")
+
+
+def test_a_head_end_sends_a_test_that_is_submitted_and_logs_who_gave_it(run, tmp_path):
+    (tmp_path / "head.toml").write_text(
+        'key = "old.key"\nsources = [{ folder = "live" }]\nlinks = [{ to = "air" }]'
+    )
+    (tmp_path / "live").mkdir()
+    growl = make_test("growl", load_private("old.key"), SENT_S)
+    settings = serve_config.load(tmp_path / "head.toml", pytest.fail)
+    logbook = Logbook(io.StringIO(), False, lambda: SENT_S)
+    with HeadEnd(settings, logbook, lambda: SENT_S, is_endless=False) as head:
+        with pytest.raises(InputError, match="watched folder"):
+            head.submit_test(LIST.message, "duty")
+        head.submit_test(growl, "duty")
+        assert head.once() == []
+        assert [one.who for one in head.audit() if "for all poles" in one.text] == ["duty"]
+    assert pole(["send", (tmp_path / "air").read_bytes().hex()]).starts() == [0]
 
 
 def test_a_folder_follows_a_file_from_alert_to_order_and_away(tmp_path):

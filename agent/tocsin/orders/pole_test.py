@@ -2,7 +2,7 @@
 
 from tocsin.civil import iso
 from tocsin.errors import Rejected
-from tocsin.judge.explain import explain
+from tocsin.judge.explain import explain, siren_first
 from tocsin.life.message import UNREAD, WAITING
 from tocsin.orders.files import read_record, write_record
 from tocsin.orders.reading import PoleTest, bytes_of
@@ -16,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tocsin.hints import Job
     from tocsin.orders.parts import Parts
+    from tocsin.records.alert import Block
     from tocsin.records.payload import Kept
 
     Outcome = tuple[str, list[str], str]  # the result, the outputs, and why
@@ -102,18 +103,24 @@ def _rehearse(test: PoleTest, parts: "Parts") -> "Job[Outcome]":
     sample = sealed_payload(test.sample[0] if test.sample else 0xFF, 0, len(test.sample), "")
     sample.data = test.sample
     reading = yield from parts.intake.rehearse(sample)
-    outputs, problems = [], list(reading.problems)
-    for alert in reading.alerts:
-        begins_s = max(alert.sent_s, alert.begins_s)
-        called, reason = explain(alert, reading.judge.rules, begins_s, begins_s)
-        outputs += [name for name in called if name not in outputs]
-        if not called or any(siren.name not in called for siren in parts.signals.sirens):
+    blocks = [block for alert in reading.alerts for block in _warning_blocks(alert)]
+    # One sample cannot be several senders, so a rule's `min_senders` is taken as met.
+    outputs = siren_first({rule.output for block in blocks for rule in block.rules})
+    problems, sirens = list(reading.problems), [siren.name for siren in parts.signals.sirens]
+    if not any(name in outputs for name in sirens or outputs):
+        for alert in reading.alerts:
+            begins_s = max(alert.sent_s, alert.begins_s)
+            _, reason = explain(alert, reading.judge.rules, begins_s, begins_s)
             problems.append("its alert is judged: " + reason)
     for siren in parts.signals.sirens:
         if not siren.cap.has_room(LESSER, siren.longest_ms, parts.now_ms()):
             problems.append(siren.name + " has used its sounding time")
     parts.drive_outputs()
     return _verdict(outputs, problems, parts)
+
+
+def _warning_blocks(alert: Alert) -> "list[Block]":
+    return [] if alert.barred else [block for block in alert.blocks if not block.all_clear]
 
 
 def _verdict(outputs: list[str], problems: list[str], parts: "Parts") -> "Outcome":

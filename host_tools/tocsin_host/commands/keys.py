@@ -1,11 +1,16 @@
 """`tocsin keys`: the key list, which is made where the root key is kept."""
 
+import io
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import click
 
+from tocsin.errors import Rejected
+from tocsin.jobs import finish
+from tocsin.seal.cose import Keyring
 from tocsin.seal.payload import key_id
 from tocsin_host.errors import InputError, warn
 
@@ -35,7 +40,7 @@ from tocsin_host.errors import InputError, warn
     "serial",
     type=click.IntRange(1, 1 << 31),
     metavar="N",
-    help="Begin LIST at this serial: 1, or past that of a list that has been lost.",
+    help="Begin LIST at this serial: 1, or past that of a lost list, whose keys are added again.",
 )
 def command(
     path: Path,
@@ -62,7 +67,7 @@ def command(
     if (senders or statuses) and not add:
         raise click.UsageError("--sender and --status need --add")
     root = load_private(root_path)
-    previous = _previous(path, serial, key_id(public_hex(root)))
+    previous = _previous(path, serial, public_hex(root))
     added = [{"key": public_hex(one), "senders": senders, "statuses": statuses} for one in add]
     withdrawn = [
         one.lower() if re.fullmatch("[0-9A-Fa-f]{16}", one) else key_id(public_hex(one))
@@ -75,7 +80,7 @@ def command(
         warn("it adds no key for Actual alerts: a pole whose config has no other will refuse it")
 
 
-def _previous(path: Path, serial: int | None, root_id: str) -> dict[str, Any]:
+def _previous(path: Path, serial: int | None, root_hex: str) -> dict[str, Any]:
     from tocsin_host.formats.sniff import read_file
     from tocsin_host.orders.order import read_order
 
@@ -88,6 +93,10 @@ def _previous(path: Path, serial: int | None, root_id: str) -> dict[str, Any]:
     order = read_order(read_file(path), str(path))
     if not order.key_list:
         raise InputError(f"{path}: this is a test, not a key list")
-    if not root_id.startswith(order.signer):
-        warn(f"{path}: was signed by another root key; poles need {root_id} among their roots")
+    # It may have come back from the head-end, where a thief could have added a key to it.
+    keyring = Keyring([], False, Counter(), roots_hex=[root_hex])
+    try:
+        finish(keyring.unseal(io.BytesIO(order.message), len(order.message)))
+    except Rejected:
+        raise InputError(f"{path}: has been altered, or was signed by another root key") from None
     return order.key_list

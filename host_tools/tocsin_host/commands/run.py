@@ -127,6 +127,8 @@ def _choose_trust(config: Json, key_paths: tuple[str, ...], unsigned: bool) -> N
         config["unsigned"] = False
         for path in key_paths:
             key = public_hex(path)
+            if key in config["roots"]:
+                raise InputError(f"{path}: this is the config's root key, which signs no alerts")
             # A key that the config already has keeps its limits.
             if all(key != known["key"] for known in config["trust"]):
                 config["trust"].append({"key": key, "senders": None, "statuses": None})

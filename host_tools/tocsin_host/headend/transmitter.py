@@ -14,6 +14,8 @@ from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
 
+ORDER_STAGE = "order"
+
 
 class Passes(Protocol):
     @property
@@ -95,7 +97,7 @@ class Transmitter:
         """As it is, whatever this link's key. Raises InputError if this link cannot carry it."""
         if self.bare_bytes is not None:
             raise InputError(f"{order.name}: an order needs its seal, which a bare link has not")
-        return self.packetise(Stage("order", order.message))
+        return self.packetise(Stage(ORDER_STAGE, order.message))
 
     def _transmissions(
         self, document: Document, warn: Callable[[str], None]

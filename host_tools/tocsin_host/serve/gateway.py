@@ -24,6 +24,7 @@ from tocsin_host.serve.health import LinkHealth
 from tocsin_host.serve.logbook import LinkLog
 from tocsin_host.serve.parcels import Listing, Parcel, Pulse
 from tocsin_host.serve.radio import Studio
+from tocsin_host.serve.relayed_orders import WithOrders
 from tocsin_host.serve.settings import GatewaySettings
 from tocsin_host.wire.seal import seal
 
@@ -55,7 +56,7 @@ class Gateway:
         self._news = threading.Event()
         self._workshop = Threads(self._news.set)
         self._broker = Broker(settings.broker, ["missing"], self._connected, self._asked)
-        self._changes = Changes()
+        self._changes, self._with_orders = Changes(), WithOrders()
         self._items: tuple[Item, ...] = ()
         self._jobs: dict[bytes, _Job] = {}  # by ID
         self._unprepared: set[_Job] = set()
@@ -114,7 +115,8 @@ class Gateway:
 
     def _turn(self) -> bool:
         """Whether there was news."""
-        self._follow(self._studio.lineup.review(self._studio.utc_s()))
+        studio, utc_s = self._studio, self._studio.utc_s()
+        self._follow(self._with_orders.of(studio.lineup.review(utc_s), studio.orders(), utc_s))
         self._collect()
         now_s = time.monotonic()
         if self._broker.is_connected:
@@ -145,10 +147,15 @@ class Gateway:
             if job is new:
                 self._listing_is_due = True
                 self._unprepared.add(job)
-                warn = self._log.warn
-                self._order(job, self._settings.transmitter.stream(item.document, warn))
+                self._order(job, self._stages(item))
             elif job.item != item:
                 job.item, self._unsent[job.id] = item, None
+
+    def _stages(self, item: Item) -> Iterator[Transmission]:
+        transmitter = self._settings.transmitter
+        if item.sealed:
+            return map(transmitter.packetise, item.sealed)
+        return transmitter.stream(item.document, self._log.warn)
 
     def _drop(self, job: _Job) -> None:
         job.is_dropped = self._listing_is_due = True

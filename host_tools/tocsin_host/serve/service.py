@@ -221,6 +221,8 @@ class HeadEnd:
         self._tests.append(order)
 
     def _orders(self) -> list[Order]:
+        if self._site:
+            return self._site.orders
         folders = [one for one in self._sources if isinstance(one, FolderSource)]
         return [order for folder in folders for order in folder.orders()] + self._tests
 

@@ -14,6 +14,7 @@ from tocsin_host.headend.lineup import Item
 from tocsin_host.headend.notices import iso
 from tocsin_host.headend.stages import Stage
 from tocsin_host.headend.transmitter import Transmission, Transmitter
+from tocsin_host.orders.order import Order
 from tocsin_host.serve import parcels
 from tocsin_host.serve.broker import Broker
 from tocsin_host.serve.clerk import all_waiting
@@ -21,6 +22,7 @@ from tocsin_host.serve.consignment import Consignment
 from tocsin_host.serve.desk import Airing
 from tocsin_host.serve.health import SourceHealth
 from tocsin_host.serve.logbook import Logbook
+from tocsin_host.serve.relayed_orders import parted
 from tocsin_host.serve.settings import SiteSettings
 from tocsin_host.serve.store import Store
 from tocsin_host.wire.seal import sealed_bytes
@@ -62,6 +64,8 @@ class Site:
     ) -> None:
         self._has_looked = threading.Event()
         self.items: tuple[Item, ...] = ()
+        self.orders: list[Order] = []
+        self._consigned: tuple[Item, ...] = ()  # both
         self.airings: dict[str, Airing] = {}
         self._name, self._store, self._logbook = settings.name, store, logbook
         self._utc_s, self._changed = utc_s, changed
@@ -177,8 +181,10 @@ class Site:
             self._consignment.unsaved, self._disk_fault = {}, None
 
     def _follow(self, items: tuple[Item, ...]) -> None:
-        if items is self.items:
+        if items is self._consigned:
             return
+        self._consigned = items
+        items, self.orders = parted(items)
         changed, gone = self._changes.since_last(items)
         for one in gone:
             name = self._names.pop(one)

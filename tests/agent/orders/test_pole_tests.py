@@ -148,6 +148,10 @@ def test_a_silent_test_finds_what_would_keep_the_siren_silent(steps, changes, wh
     assert event["result"] == "failed" and why in event["reason"]
 
 
+def test_a_siren_that_waits_for_two_senders_can_pass():
+    assert results(pole(SILENT, rules=[{"output": "siren", "min_senders": 2}])) == ["passed"]
+
+
 def test_a_silent_test_can_rehearse_a_given_alert():
     rehearsal = order("silent", alert=formats.loads(cap_xml(sent=SENT_S - 86400, expires=None)))
     inside, outside = pole(rehearsal, LOOK), pole(rehearsal, at=OUTSIDE)

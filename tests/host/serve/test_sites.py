@@ -5,12 +5,15 @@ import time
 import pytest
 from paho.mqtt import publish
 
+from support import orders
 from support.alerts import SENT_S, cap_time
 from support.head_end import alert, cancel, drop, heard, identifiers
 from support.links import free_udp_port
 from support.mosquitto import mosquitto  # noqa: F401
 from support.receivers import AT_INSIDE, switches, wait_until
+from support.stories import tell
 from tocsin_host import formats
+from tocsin_host.orders.making import make_test
 from tocsin_host.serve import parcels
 from tocsin_host.wire import keys
 
@@ -113,6 +116,22 @@ def test_a_site_that_is_cut_off_carries_on_from_its_disk_but_sends_no_heartbeat(
     town.site("hill")
     town.hears("hill", "a")
     assert all(one.alerts for one in town.air("hill"))
+
+
+def test_a_site_relays_a_key_list_and_a_test_as_they_are(town):
+    now_s = SENT_S + town.after_s
+    drop(town.home / "live" / "list", orders.key_list(add=[orders.NEW]))
+    drop(town.home / "live" / "test", make_test("silent", orders.OLD, now_s))
+    town.gateway(), town.site("hill")
+
+    def obeyed():
+        time.sleep(0.5)
+        air = town.home / "hill.air"
+        step = ["send", air.read_bytes().hex() if air.exists() else ""]
+        did = tell(None, step, time_s=now_s, **orders.POLE)
+        return did.of("keys") and did.of("test")
+
+    assert wait_until(obeyed)[0]["result"] == "passed"
 
 
 def test_a_message_that_the_broker_has_dropped_is_asked_for(town):
