@@ -32,8 +32,8 @@ inputs.self_test = {{ pin = {BUTTON}, active_low = false }}
 """
 
 
-def test_its_image_sounds_loses_no_byte_to_flash_and_reads_a_button_twice(firmware, tmp_path):
-    with Pico(flash_from_uf2(image_of(tmp_path, firmware, "pico2", TOML), "pico2")) as pico:
+def test_its_image_sounds_loses_no_byte_to_flash_and_reads_a_button_twice(tmp_path):
+    with Pico(flash_from_uf2(image_of(tmp_path, "stock", "pico2", TOML), "pico2")) as pico:
         started = status(pico)
         assert started["faults"] == []
         heap_bytes = started["heap_used"] + started["heap_free"]
@@ -53,22 +53,35 @@ def test_its_image_sounds_loses_no_byte_to_flash_and_reads_a_button_twice(firmwa
         assert after["lost_bytes"][LINK] == 0
         assert pico.wait_event("resource")["verified"] is True
 
-        ended_ms = pico.wait_edge(SIREN, 0, pico.send(LINK, stream(cancel_xml()), BAUD))
+        since_ms = pico.send(LINK, stream(cancel_xml()), BAUD)
         for _ in range(2):  # under erratum E9 the first press would never end
+            since_ms = pico.wait_edge(SIREN, 0, since_ms)
             pico.drive(BUTTON, 1)
-            tested_ms = pico.wait_edge(SIREN, 1, ended_ms)
+            since_ms = pico.wait_edge(SIREN, 1, since_ms)
             pico.drive(BUTTON, None)
-            ended_ms = pico.wait_edge(SIREN, 0, tested_ms)
         assert not pico.resets
 
 
-def test_deploy_reaches_it_and_its_own_driver_does_lose_bytes():
+def test_the_frozen_agent_is_deployed_to_and_sounds():
     with Pico(firmware_image("frozen", "pico2")) as pico:
-        outcome = deploy_to(pico, board_config(board={"dma": False}))
-        assert "RP2350, with the agent frozen in" in outcome.board
-        attachment = alerts.resource(random.Random(1).randbytes(5000))
-        pico.send(LINK, stream(alerts.cap_xml(resource=attachment)) + bytes(1000))
-        assert pico.counters()["lost_bytes"][LINK] > 0
+        assert "RP2350, with the agent frozen in" in deploy_to(pico, board_config()).board
+        pico.send(LINK, stream(alerts.cap_xml(), stage="brief"))
+        pico.wait_edge(SIREN, 1)
+
+
+def test_its_ordinary_driver_does_lose_bytes_to_a_flash_write():
+    write = """
+import machine
+uart = machine.UART(0, 57600, rxbuf=4096)
+machine.Pin(15, machine.Pin.OUT, value=1)
+while not uart.any(): pass
+open('file', 'wb').write(bytes(9000))
+"""
+    with Pico(firmware_image("stock", "pico2")) as pico:
+        pico.mpremote("exec", "--no-follow", write)
+        pico.wait_edge(15, 1)
+        pico.send(0, bytes(480), 57_600)
+        assert 0 < pico.counters()["lost_bytes"][0] < 480
 
 
 def test_a_plain_input_latches_a_uart_takes_7e2_and_the_watchdog_bites():
