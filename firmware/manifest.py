@@ -1,5 +1,6 @@
 # For your own build of MicroPython with the agent frozen in, so that its code runs from flash:
-# make BOARD=RPI_PICO_W FROZEN_MANIFEST=/path/to/tocsin/firmware/manifest.py
+# make BOARD=ESP32_GENERIC FROZEN_MANIFEST=/path/to/tocsin/firmware/manifest.py
+# For an RP2040, first change tools/mpy-tool.py as recipe/compile.sh does.
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined"
 
