@@ -32,8 +32,8 @@ def cap(identifier, sender="harbour@example.org", sent=SENT, status="Actual", mo
     ).encode()
 
 
-def heartbeat(*identifiers):
-    references = " ".join(f"harbour@example.org,{one},{SENT}" for one in identifiers)
+def heartbeat(*identifiers, sent=SENT):
+    references = " ".join(f"harbour@example.org,{one},{sent}" for one in identifiers)
     more = f"<references>{references}</references>"
     return cap("beat", "NAADS-Heartbeat", status="System", more=more)
 
@@ -206,12 +206,14 @@ class Time:
 class Taker:
     def __init__(self, sources, folder=None, names=None, **options):
         self.batches, self.log, self.is_full = [], [], False
+        self.unstored = set()
         self.gatherer = Gatherer(
             sources, folder, self._take, self._note, network=loopback_only(names), **options
         )
 
     def _take(self, _name, items):
         if self.is_full:
+            self.unstored |= {item.data for item in items}
             raise OSError(28, "full")
         self.batches.append(list(items))
 

@@ -20,8 +20,8 @@ class Backlog:
         memory = self._tap.memory
         return key in memory.seen or any(link.key == key for link in memory.wanted)
 
-    async def add(self, links: Iterable[Link] = ()) -> None:
-        """Returns once they are saved, with all else that the source remembers."""
+    async def add(self, links: Iterable[Link]) -> bool:
+        """Returns whether they have been saved, with all else that the source remembers."""
         memory, until_s = self._tap.memory, self._tap.clock.utc_s() + _KEPT_S
         known = {(link.key, link.url) for link in memory.wanted}
         memory.wanted += [
@@ -31,7 +31,7 @@ class Backlog:
         ]
         self._prune()
         self.chase()
-        await self._tap.save()
+        return await self._tap.save()
 
     def chase(self) -> None:
         if self._tap.memory.wanted:

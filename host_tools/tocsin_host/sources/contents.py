@@ -116,7 +116,7 @@ def _entries(data: bytes, url: str) -> Iterator[Content]:
 
 def _entry(data: bytes, wrapper: Wrapper, url: str) -> Iterator[Content]:
     entry = _parsed(wrapper.standing_alone(data))
-    inside = list(_messages(data, wrapper)) or list(_escaped(entry))
+    inside = list(_messages(data, wrapper.copy())) or list(_escaped(entry))
     link = _link(entry, url)
     # Some feeds put a few of an alert's fields in an <alert>, and link to the real one.
     if any(isinstance(one, Embedded) and _SUBSTANCE.search(one.data) for one in inside) or not link:
@@ -138,6 +138,7 @@ def _parsed(data: bytes) -> Element:
         salvaged = None
     if salvaged is None:
         return etree.Element("entry")
+    etree.strip_elements(salvaged, etree.Comment, etree.PI, etree.Entity, with_tail=False)
     salvaged.extend(list(salvaged.iterdescendants("{*}link")))  # out of a tag that was left open
     return salvaged
 

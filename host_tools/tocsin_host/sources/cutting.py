@@ -87,6 +87,11 @@ class Wrapper:
         self._namespaces: dict[bytes, bytes] = {}
         self.read(head)
 
+    def copy(self) -> "Wrapper":
+        other = Wrapper()
+        other._declaration, other._namespaces = self._declaration, dict(self._namespaces)
+        return other
+
     def read(self, head: bytes) -> None:
         for found in _DECLARATION.finditer(head):
             self._declaration = b"" if found[1].lower() == b"utf-8" else found[0]

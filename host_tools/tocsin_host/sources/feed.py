@@ -15,7 +15,6 @@ from tocsin_host.sources.trouble import Trouble, back_off_s, in_words
 from tocsin_host.sources.web import Reply, Visit
 
 _LONGEST_BACK_OFF_S = 300
-_LONGEST_RETRY_AFTER_S = 900
 _SPREAD = 0.05  # of each wait, so that the feeds of one server drift apart
 _BATCH_BYTES = 16 << 20
 
@@ -26,7 +25,7 @@ class Listing:
 
     keys: set[str] = field(default_factory=set)
     links: list[Link] = field(default_factory=list)
-    following: list["asyncio.Task[None]"] = field(default_factory=list)
+    following: list["asyncio.Task[object]"] = field(default_factory=list)
     conditions: dict[str, str] = field(default_factory=dict)
 
 
@@ -52,32 +51,33 @@ class Feed:
 
     async def poll(self) -> float:
         """Returns how long to wait for the next. Links are followed in the background."""
-        tap = self.tap
+        tap, listing = self.tap, Listing()
         try:
             async with tap.visit() as visit:
-                listing = await self.read(visit)
+                has_changed = await self.read(visit, listing)
         except Exception as error:
             self.failures += 1
             tap.chart.failed(in_words(error))
-            await tap.save()
-            asked_s = error.retry_after_s if isinstance(error, Trouble) else 0
-            wait_s = back_off_s(self.failures, tap.source.poll_s, _LONGEST_BACK_OFF_S)
-            return max(wait_s, min(asked_s, _LONGEST_RETRY_AFTER_S))
+            if listing.keys:  # or a feed that is always cut off would be remembered for ever
+                self._forget_all_but(listing)
+                await tap.save()
+            return back_off_s(self.failures, tap.source.poll_s, _LONGEST_BACK_OFF_S, error)
         self.failures = 0
         tap.chart.succeeded()
-        if listing:
-            self._forget_all_but(listing)
+        if has_changed:
+            if lost := self._forget_all_but(listing):
+                tap.chart.gap(f"{lost} of its entries left it before they could be fetched")
             tap.spawn(self._conclude(listing))
         return tap.source.poll_s
 
-    async def read(self, visit: Visit) -> Listing | None:
-        """None if nothing has changed."""
+    async def read(self, visit: Visit, listing: Listing) -> bool:
+        """Fills the listing in, unless nothing has changed."""
         reply = await self.get(visit, self.tap.source.urls[0], self.tap.memory.conditions)
         if reply.is_unchanged:
-            return None
-        listing = Listing(conditions=reply.conditions)
+            return False
+        listing.conditions = reply.conditions
         await self.take(reply, contents(reply.body, reply.url, self.tap.source.max_bytes), listing)
-        return listing
+        return True
 
     async def get(
         self, visit: Visit, url: str, conditions: Mapping[str, str], may_be_private: bool = True
@@ -107,17 +107,20 @@ class Feed:
                     raise Trouble(flaw.cause)
                 tap.chart.warn(flaw.cause)
 
-    def _forget_all_but(self, listing: Listing) -> None:
-        listed = {link.url for link in listing.links}
-        if lost := {link.url for link in self._follower.keep_only(listing.links)} - listed:
-            self.tap.chart.gap(f"{len(lost)} of its entries left it before they could be fetched")
+    def is_durable(self, listing: Listing) -> bool:
+        return listing.keys <= self.tap.memory.seen.keys()
+
+    def _forget_all_but(self, listing: Listing) -> int:
+        """Returns how many of the forgotten links had never been read."""
+        unread = {link.url for link in self._follower.keep_only(listing.links)}
         memory = self.tap.memory
         memory.seen = {key: None for key in memory.seen if key in listing.keys}
+        return len(unread - {link.url for link in listing.links})
 
     async def _conclude(self, listing: Listing) -> None:
         if listing.following:
             await asyncio.wait(listing.following)
-        if listing.keys <= self.tap.memory.seen.keys():
+        if self.is_durable(listing):
             self.tap.memory.conditions = listing.conditions
         await self.tap.save()
 

@@ -24,7 +24,7 @@ from tocsin_host.sources.wis2 import Wis2
 
 T = TypeVar("T")
 
-_STAGGER_S = 0.02  # between the first requests to one server
+_STAGGER_S = 0.01  # between the first requests to one server
 _RESTART_S = 5
 _STOP_S = 2
 
@@ -72,6 +72,7 @@ class Gatherer:
             deliver, report, folder, edition, clock or Clock(), network or Network()
         )
         self._readers = {one.name: _READERS[one.kind](Tap(one, self._office)) for one in sources}
+        self._stagger_s = _STAGGER_S
         self._loop = asyncio.new_event_loop()
         # asyncio's own handler would log a library's exception whole.
         self._loop.set_exception_handler(lambda _loop, _context: None)
@@ -116,11 +117,12 @@ class Gatherer:
 
     async def _each(self, read: Callable[[Reader], Coroutine[Any, Any, None]]) -> None:
         before: Counter[str] = Counter()
+        stagger_s, self._stagger_s = self._stagger_s, 0
 
         async def in_turn(reader: Reader) -> None:
             host = host_of(reader.tap.source.urls[0])
             before[host] += 1
-            await asyncio.sleep(_STAGGER_S * (before[host] - 1))
+            await asyncio.sleep(stagger_s * (before[host] - 1))
             await read(reader)
 
         await asyncio.gather(*map(in_turn, self._readers.values()))

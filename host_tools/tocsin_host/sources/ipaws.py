@@ -16,7 +16,7 @@ class Ipaws(Feed):
     accept = "application/xml"
     _ahead_s = 0.0  # of the server's clock; ours would then ask for what has not happened yet
 
-    async def read(self, visit: Visit) -> Listing:
+    async def read(self, visit: Visit, listing: Listing) -> bool:
         tap, now_s = self.tap, self.tap.clock.utc_s()
         cursor_s, earliest_s = tap.memory.cursor_s, now_s - _LOOK_BACK_S
         is_known = cursor_s is not None and cursor_s <= now_s
@@ -26,13 +26,14 @@ class Ipaws(Feed):
         if ahead_s > self._ahead_s + _OVERLAP_S / 2:
             reply = await self.get(visit, self._url(since_s - ahead_s), {})
         self._ahead_s = max(ahead_s, 0)
-        listing = Listing()
         await self.take(reply, contents(reply.body, reply.url, tap.source.max_bytes), listing)
+        if not self.is_durable(listing):
+            return True
         if cursor_s is not None and cursor_s < earliest_s:
             span = f"{_stamp(cursor_s)} to {_stamp(earliest_s)}"
             tap.chart.gap(f"alerts from {span} may be missed: IPAWS looks back 30 minutes")
         tap.memory.cursor_s = now_s
-        return listing
+        return True
 
     def _url(self, since_s: float) -> str:
         source = self.tap.source

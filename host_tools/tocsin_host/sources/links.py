@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from tocsin_host.sources.contents import documents_in
+from tocsin_host.sources.contents import MOST_ENTRIES, documents_in
 from tocsin_host.sources.memory import Link
 from tocsin_host.sources.tap import Item, Tap
 from tocsin_host.sources.threads import in_thread
-from tocsin_host.sources.trouble import Trouble, back_off_s, in_words
+from tocsin_host.sources.trouble import back_off_s, in_words
 from tocsin_host.sources.web import Visit, link_in_words
 
 _ACCEPT = {"Accept": "application/cap+xml, application/xml;q=0.9, */*;q=0.1"}
@@ -47,11 +47,13 @@ class Follower:
         return {link for link in dropped if link.key not in seen}
 
     async def follow(self, links: Sequence[Link]) -> None:
-        """Those not yet read, being read, or waiting to be tried again. Raises Trouble."""
+        """Those not yet read, being read, or waiting to be tried again."""
         due = [link for link in dict.fromkeys(links) if self._is_due(link)]
         async with self._tap.visit() as visit:
             running: dict[Fetch, Link] = {}
             for link in sorted(due, key=self._failures.__contains__):
+                if len(self._busy) >= MOST_ENTRIES:
+                    break
                 rivals = self._busy.setdefault(link.key, {})
                 if link.url not in rivals:
                     task = asyncio.create_task(self._fetch(visit, link, list(rivals.values())))
@@ -59,11 +61,11 @@ class Follower:
             try:
                 while running:
                     done, _ = await asyncio.wait(running, timeout=_BATCH_S)
-                    ended = [task for task in running if task in done]
-                    await self._tap.deliver(
-                        (running[task].key, task.result()) for task in ended if task.result()
-                    )
-                    for task in ended:
+                    won = {link: task.result() for task, link in running.items() if _has_won(task)}
+                    if not await self._tap.deliver((link.key, won[link]) for link in won):
+                        for link in won:
+                            self._rest(link)
+                    for task in done:
                         self._release(running.pop(task))
             finally:
                 for task, link in running.items():
@@ -75,6 +77,11 @@ class Follower:
         failure = self._failures.get(link)
         is_resting = failure and self._tap.clock.monotonic_s() < failure.retry_s
         return link.key not in self._tap.memory.seen and not is_resting
+
+    def _rest(self, link: Link, error: Exception | None = None) -> None:
+        times = self._failures.get(link, _Failure(0, 0)).times + 1
+        wait_s = back_off_s(times, _FIRST_RETRY_S, _LAST_RETRY_S, error)
+        self._failures[link] = _Failure(times, self._tap.clock.monotonic_s() + wait_s)
 
     def _release(self, link: Link) -> None:
         del self._busy[link.key][link.url]
@@ -95,11 +102,7 @@ class Follower:
         try:
             return [Item(data, origin) for data in await self._in_turn(visit, link)]
         except Exception as error:
-            times = self._failures.get(link, _Failure(0, 0)).times + 1
-            asked_s = error.retry_after_s if isinstance(error, Trouble) else 0
-            wait_s = back_off_s(times, _FIRST_RETRY_S, _LAST_RETRY_S)
-            wait_s = max(wait_s, min(asked_s, _LAST_RETRY_S))
-            self._failures[link] = _Failure(times, self._tap.clock.monotonic_s() + wait_s)
+            self._rest(link, error)
             others = set(self._busy.get(link.key, {}).values()) - {asyncio.current_task()}
             if all(other.done() and not _has_won(other) for other in others):
                 self._tap.chart.warn(f"{origin}: {in_words(error)}")

@@ -19,7 +19,8 @@ from tocsin_host.sources.network import tls_context
 from tocsin_host.sources.settings import host_of
 from tocsin_host.sources.trouble import in_words
 
-_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+MOST_UNACKNOWLEDGED = 1000
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _KEEPALIVE_S = 30
 _LONGEST_BACK_OFF_S = 30
 
@@ -83,14 +84,12 @@ class Connection:
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=MQTTv5,
-            transport="websockets" if parts.scheme.startswith("ws") else "tcp",
             manual_ack=manual_ack,
         )
         if username := unquote(parts.username or "") or username:
             client.username_pw_set(username, unquote(parts.password or "") or password or None)
-        if parts.scheme in ("mqtts", "wss"):
+        if parts.scheme == "mqtts":
             client.tls_set_context(tls_context(ca_file, "mqtt"))
-        client.ws_set_options(f"{parts.path or '/mqtt'}?{parts.query}".rstrip("?"))
         client.reconnect_delay_set(1, _LONGEST_BACK_OFF_S)
         client.suppress_exceptions = True  # one in a callback would end the thread
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
@@ -102,6 +101,7 @@ class Connection:
         """Returns at once."""
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = self._session_s
+        properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
         if self._max_bytes:
             properties.MaximumPacketSize = self._max_bytes
         host, port = self._parts.hostname or "", self._parts.port or _PORTS[self._parts.scheme]
@@ -128,7 +128,7 @@ class Connection:
         else:
             self.has_resumed = flags.session_present
             stream: Any = client.socket()
-            self.peer = getattr(stream, "_socket", stream).getpeername()[0]  # inside a WebSocket
+            self.peer = stream.getpeername()[0]
             if self._topics:
                 client.subscribe([(topic, 1) for topic in self._topics])
             else:

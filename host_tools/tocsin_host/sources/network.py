@@ -52,7 +52,14 @@ class Network:
         self.is_public = is_public
         self.overdue = asyncio.Semaphore(_MOST_OVERDUE)  # slow downloads that have left their turn
         self._look_up = look_up
+        self._gate = asyncio.Lock()
         self._asking: dict[str, asyncio.Future[list[str]]] = {}
+
+    async def admit(self) -> None:
+        """One request for each turn of the event loop. A busy processor then starts fewer, where
+        it would have let them all time out together, and a slow server holds up nobody."""
+        async with self._gate:
+            await asyncio.sleep(0)
 
     async def addresses(self, host: str) -> list[str]:
         """A dead name server costs one thread for each name, however often it is asked."""

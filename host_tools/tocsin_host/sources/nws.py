@@ -18,17 +18,17 @@ _MOST_PAGES = 100
 class Nws(Feed):
     accept = "application/geo+json, application/ld+json;q=0.9, application/atom+xml;q=0.8"
 
-    async def read(self, visit: Visit) -> Listing | None:
+    async def read(self, visit: Visit, listing: Listing) -> bool:
         url = self.tap.source.urls[0]
         reply = await self.get(visit, url, self.tap.memory.conditions)
         if reply.is_unchanged:
-            return None
-        listing, visited = Listing(conditions=reply.conditions), {url}
+            return False
+        listing.conditions, visited = reply.conditions, {url}
         while True:
             found, url = await in_thread(self._page, reply)
             await self.take(reply, found, listing)
             if not url or url in visited:
-                return listing
+                return True
             if len(visited) == _MOST_PAGES or len(listing.links) > MOST_ENTRIES:
                 raise Trouble("its pages do not end")
             visited.add(url)
@@ -57,7 +57,7 @@ def _entry(alert: Any, url: str) -> Linked | Flaw:
     """GeoJSON has the fields under `properties`, and JSON-LD has them bare."""
     try:
         fields = alert.get("properties", alert)
-        link = fields.get("@id") or (fields is not alert and alert.get("id")) or ""
+        link = alert.get("@id") or alert.get("id") or fields.get("@id") or ""
         if "/" not in link:
             link = f"{_API}/alerts/{quote(link or fields['id'], safe=':')}"
         sent = str(fields.get("sent"))

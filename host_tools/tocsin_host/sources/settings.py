@@ -12,7 +12,7 @@ from tocsin_host.formats.sniff import MAX_INPUT_BYTES
 
 WEB_SCHEMES = ("https", "http")
 STREAM_SCHEMES = ("tls", "tcp")
-MQTT_SCHEMES = ("mqtts", "mqtt", "wss", "ws")
+MQTT_SCHEMES = ("mqtts", "mqtt")
 
 _NAADS_DOMAINS = ("alertready.ca", "pelmorex.com")
 _WIS2_TOPIC = "a/wis2/+/data/core/weather/advisories-warnings/#"

@@ -12,7 +12,7 @@ from tocsin_host.sources.memory import Memory
 from tocsin_host.sources.network import Network
 from tocsin_host.sources.settings import Source
 from tocsin_host.sources.threads import in_thread
-from tocsin_host.sources.trouble import Trouble, in_words
+from tocsin_host.sources.trouble import in_words
 from tocsin_host.sources.web import Visit
 
 
@@ -41,7 +41,7 @@ class Tap:
         self.delivering: asyncio.Lock = part_of.delivering if part_of else asyncio.Lock()
         self._part_of = part_of
         self._saving = asyncio.Lock()
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._tasks: set[asyncio.Task[object]] = set()
         self._has_met_public = False
         file = f"{memory.key_of(source.name, source.kind, *source.urls)}.json"
         self._path = office.folder / file if office.folder else None
@@ -58,20 +58,25 @@ class Tap:
         if self._part_of:
             self._part_of.met(is_private)
 
-    async def deliver(self, found: Iterable[tuple[str, Sequence[Item]]]) -> None:
-        """Each key with its documents, in one batch. Raises Trouble if they were not taken."""
+    async def deliver(self, found: Iterable[tuple[str, Sequence[Item]]]) -> bool:
+        """Each key with its documents, in one batch. Returns whether they are durable.
+
+        If not, reading goes on: a head-end whose disk is full still has to hear of new alerts.
+        """
         async with self.delivering:
             fresh = {key: items for key, items in found if key not in self.memory.seen}
             if batch := [item for items in fresh.values() for item in items]:
                 try:
                     await in_thread(self.office.deliver, self.source.name, batch)
                 except Exception as error:
-                    raise Trouble(f"its alerts could not be stored: {in_words(error)}") from None
+                    self.chart.warn(f"its alerts could not be stored: {in_words(error)}")
+                    return False
             self.memory.seen |= dict.fromkeys(fresh)
+            return True
 
-    async def save(self) -> None:
+    async def save(self) -> bool:
         if self._path is None:
-            return
+            return True
         async with self._saving:
             data = self.memory.to_bytes()
             if (key := memory.key_of(data)) != self._saved:
@@ -80,8 +85,9 @@ class Tap:
                     self._saved = key
                 except (InputError, OSError) as error:
                     self.chart.warn(f"its state cannot be saved: {in_words(error)}")
+            return key == self._saved
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+    def spawn(self, work: Coroutine[Any, Any, object]) -> "asyncio.Task[object]":
         """In the background, where a failure is a warning."""
         task = asyncio.create_task(work)
         self._tasks.add(task)
@@ -92,7 +98,7 @@ class Tap:
         while self._tasks:
             await asyncio.wait(self._tasks)
 
-    def _reap(self, task: "asyncio.Task[None]") -> None:
+    def _reap(self, task: "asyncio.Task[object]") -> None:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
             self.chart.warn(in_words(error))

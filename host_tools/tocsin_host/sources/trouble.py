@@ -4,6 +4,8 @@ import os
 import socket
 import ssl
 
+_LONGEST_RETRY_AFTER_S = 900
+
 
 class Trouble(Exception):
     """Its message holds no URL, and nothing that a library or a server wrote."""
@@ -29,10 +31,16 @@ def in_words(error: BaseException) -> str:
             return "it does not answer in time"
         if isinstance(cause, OSError) and cause.errno and not isinstance(cause, ssl.SSLError):
             return os.strerror(cause.errno).lower()
-        is_group = isinstance(cause, BaseExceptionGroup)
-        cause = cause.exceptions[0] if is_group else cause.__cause__ or cause.__context__  # type: ignore[attr-defined]
+        if isinstance(cause, BaseExceptionGroup):
+            return in_words(cause.exceptions[0])
+        cause = cause.__cause__ or cause.__context__
     return f"it failed with {type(error).__name__}"
 
 
-def back_off_s(failures: int, first_s: float, most_s: float) -> float:
-    return min(first_s * (1 << min(failures - 1, 20)), max(first_s, most_s))
+def back_off_s(
+    failures: int, first_s: float, most_s: float, error: Exception | None = None
+) -> float:
+    """It doubles with each failure, and is as long as the server asked if that is longer."""
+    doubled_s = min(first_s * (1 << min(failures - 1, 20)), max(first_s, most_s))
+    asked_s = error.retry_after_s if isinstance(error, Trouble) else 0
+    return max(doubled_s, min(asked_s, _LONGEST_RETRY_AFTER_S))

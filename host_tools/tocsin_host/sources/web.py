@@ -75,6 +75,7 @@ class Visit:
     ) -> Reply:
         """Raises Trouble. The time-out covers look-ups, redirects and the last byte."""
         source = self._source
+        await self._network.admit()
         try:
             async with asyncio.timeout(source.timeout_s):
                 limit = max_bytes or source.max_bytes

@@ -15,7 +15,7 @@ from paho.mqtt.client import MQTTMessage
 from tocsin_host.sources.backlog import Backlog
 from tocsin_host.sources.contents import documents_in
 from tocsin_host.sources.memory import Link, key_of
-from tocsin_host.sources.mqtt import Connection
+from tocsin_host.sources.mqtt import MOST_UNACKNOWLEDGED, Connection
 from tocsin_host.sources.notifications import check, read_notification
 from tocsin_host.sources.tap import Item, Tap
 from tocsin_host.sources.threads import in_thread
@@ -39,6 +39,7 @@ class Wis2:
         self._backlog = Backlog(tap, lambda link, data: check(link.proof, data))
         self._brokers: list[Connection] = []
         self._waiting: asyncio.Queue[_Heard] = asyncio.Queue()
+        self._unstored: list[_Heard] = []
         self._room = threading.Semaphore(_MOST_WAITING)
 
     async def run(self) -> None:
@@ -46,19 +47,15 @@ class Wis2:
             group.create_task(self._backlog.keep_chasing())
             group.create_task(self._keep_watch())
             while True:
-                batch = await self._next_batch(await self._waiting.get())
-                while not await self._take(batch):
-                    await self.tap.clock.sleep(_RETRY_S)
+                await self._take_next(_RETRY_S)
 
     async def read_once(self) -> None:
         self._backlog.chase()
         loop = asyncio.get_running_loop()
         until_s = loop.time() + self.tap.source.wait_s
         async with self._connected():
-            with contextlib.suppress(TimeoutError):
-                while (left_s := until_s - loop.time()) > 0:
-                    first = await asyncio.wait_for(self._waiting.get(), left_s)
-                    await self._take(await self._next_batch(first))
+            while (left_s := until_s - loop.time()) > 0:
+                await self._take_next(left_s)
             if self._is_up:
                 self._note_contact()
             elif self.tap.chart.health.last_error is None:
@@ -106,7 +103,7 @@ class Wis2:
     def _came_up(self, broker: Connection) -> None:
         is_alone = not any(other.is_up for other in self._brokers if other is not broker)
         if is_alone and not broker.has_resumed and self.tap.memory.cursor_s is not None:
-            self.tap.chart.gap(f"{broker.name} kept nothing of what it had while out of reach")
+            self.tap.chart.gap(f"{broker.name} has not kept what was published while it was away")
         if self.tap.memory.cursor_s is None:
             self.tap.memory.cursor_s = self.tap.clock.utc_s()
             self.tap.spawn(self.tap.save())
@@ -125,11 +122,18 @@ class Wis2:
         if self._is_up:
             self.tap.chart.succeeded()
 
-    async def _next_batch(self, first: _Heard) -> list[_Heard]:
-        await asyncio.sleep(_BATCH_S)
-        batch = [first, *(self._waiting.get_nowait() for _ in range(self._waiting.qsize()))]
-        self._room.release(len(batch))
-        return batch
+    async def _take_next(self, within_s: float) -> None:
+        """With all that could not be stored before."""
+        batch = self._unstored
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                first = await self._waiting.get()
+            await asyncio.sleep(_BATCH_S)
+            heard = [first, *(self._waiting.get_nowait() for _ in range(self._waiting.qsize()))]
+            self._room.release(len(heard))
+            batch = batch + heard
+        if batch:
+            self._unstored = [] if await self._take(batch) else batch[-MOST_UNACKNOWLEDGED:]
 
     async def _take(self, batch: list[_Heard]) -> bool:
         """False if the head-end could not store it."""
@@ -138,12 +142,9 @@ class Wis2:
             self.tap.met(self._is_private(heard.broker))
         for flaw in flaws:
             self.tap.chart.warn(flaw)
-        try:
-            await self.tap.deliver(found.items())
-        except Trouble as trouble:
-            self.tap.chart.warn(str(trouble))
+        is_durable = await self.tap.deliver(found.items())
+        if not (await self._backlog.add(links) and is_durable):
             return False
-        await self._backlog.add(links)
         for broker, message in batch:
             broker.client.ack(message.mid, message.qos)
         return True

@@ -85,6 +85,7 @@ def test_a_signed_alert_takes_no_audio_that_anyone_could_have_changed(public_sit
     assert embed(linking(uri, digest=DIGEST), public_site, terms)[0]
 
 
+@pytest.mark.service
 @pytest.mark.parametrize("is_enveloped", [False, True], ids=["cap", "de"])
 def test_receivers_old_and_new_play_it_and_sound_once(site, embed, story, released, is_enveloped):
     xml = linking(f"{site.url}/sound")

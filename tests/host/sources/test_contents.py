@@ -45,7 +45,7 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
         ("<link>\n a?x=1&amp;y=2 </link><guid>http://feed.invalid/b</guid>", "a?x=1&y=2"),
         ("<link><![CDATA[a?x=1&y=2]]></link>", "a?x=1&y=2"),
         ('<title>R & D&nbsp;</title><link href="a?x=1&y=2"/>', "a?x=1&y=2"),
-        ('<link href="a"/><summary>one<br>two</summary>', "a"),
+        ('<?pi?><!-- c --><link href="a"/><summary>one<br>two</summary>', "a"),
         ('<summary>one<br>two</summary><link href="a"/>', "a"),
         ('<link>page</link><enclosure type="application/cap+xml" url="a"/>', "a"),
         ('<enclosure type="image/png" url="map"/><guid>/dir/a</guid>', "a"),

@@ -1,12 +1,16 @@
 """Every address here is on loopback, and `loopback_only` lets no other be looked up."""
 
 import logging
+import os
+import shutil
+import subprocess
+import sys
 
 import pytest
 
 from support.feeds import PRIVATE, PUBLIC, Page, Site, cap, index, source
+from support.paths import ROOT
 from support.tls import server_identity
-from tocsin_host.config.values import Mistake
 from tocsin_host.sources.network import is_public
 
 REFUSED = "a public source may not lead to a private address"
@@ -59,6 +63,36 @@ def test_a_private_source_may_lead_there_but_not_by_way_of_a_public_one(site, pu
     site.pages["/"] = redirect(public_site.url)
     assert taker(site.url).read() == []
     assert "/b" not in site.paths
+
+
+_IN_A_NAMESPACE = """
+import socket, subprocess
+from support.feeds import Site, cap, index, source
+from tocsin_host.sources.gatherer import Gatherer
+
+assert [name for _, name in socket.if_nameindex() if name.startswith(("e", "w"))] == []
+subprocess.run("ip link set lo up && ip address add 11.0.0.1 dev lo", shell=True, check=True)
+public, private = Site("11.0.0.1"), Site("127.0.0.1")
+hosts = "127.0.0.1 localhost 127.1 2130706433 0x7f000001 0.0.0.0 [::ffff:127.0.0.1]".split()
+links = [f"http://{host}:{private.port}/" for host in hosts]
+public.pages |= {"/": index(*links, "a"), "/a": cap("a")}
+items, log = [], []
+deliver, report = lambda _, batch: items.extend(batch), lambda *line: log.append(line[-1])
+Gatherer([source(url=public.url)], None, deliver, report).read_once()
+print(len(items), len(private.requests), sum(line.endswith("private address") for line in log))
+"""
+
+
+@pytest.mark.service
+def test_the_real_resolver_and_rule_in_a_network_that_has_only_loopback():
+    apart = ["unshare", "--map-root-user", "--net"]
+    if not all(map(shutil.which, ("unshare", "ip"))) or subprocess.call([*apart, "true"]):
+        pytest.skip("no network namespace can be made here")
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    counts = subprocess.check_output(
+        [*apart, sys.executable, "-c", _IN_A_NAMESPACE], env=environment
+    )
+    assert counts.split() == [b"1", b"0", b"7"]
 
 
 def test_only_http_is_followed(site, taker, tmp_path):
@@ -117,34 +151,3 @@ def test_no_secret_reaches_a_log(site, taker, caplog, tmp_path, kind):
     stored = [(file.name, file.read_text()) for file in tmp_path.iterdir()]
     shown = [head.log, head.health, caplog.text, stored, source("", url=url, **keys)]
     assert "SECRET" not in repr(shown)
-
-
-@pytest.mark.parametrize(
-    ("keys", "error"),
-    [
-        ({"url": "ftp://a:SECRET@feed.invalid"}, "url: expected a URL that starts with https://"),
-        ({"url": "http://a:SECRET/@feed.invalid"}, "url: it has no sound host and port"),
-        ({"url": "feed.invalid/SECRET"}, "url: it has no sound host"),
-        ({"url": "mqtt://feed.invalid/SECRET"}, "mqtt:// is for wis2"),
-        ({"url": "tls://feed.invalid", "kind": "naads"}, "the port is missing"),
-        ({"url": ["http://a.invalid", "http://b.invalid"]}, "takes one URL"),
-        ({"password": ["SECRET"]}, "password: expected text in quotes"),
-        ({"pin": "SECRET"}, "pin: this is for the kind ipaws"),
-        ({"kind": "nws", "url": "https://api.weather.gov/alerts", "poll_s": 29}, "allows 30 or"),
-        ({"kind": "nws", "url": "https://feed.invalid/alerts?limit=501"}, "from 1 to 500"),
-        ({"quiet_s": 60}, "must be longer than poll_s"),
-        ({"ca_file": "absent.pem"}, "absent.pem: No such file"),
-        ({"ca_file": __file__}, "holds no certificate"),
-        ({"kind": "wis2", "url": "mqtt://feed.invalid", "topics": "a/#/b"}, "an MQTT topic"),
-    ],
-)
-def test_a_mistake_in_the_keys_is_named_without_its_secret(keys, error):
-    with pytest.raises(Mistake, match=error) as caught:
-        source(**{"url": "https://feed.invalid"} | keys)
-    assert "SECRET" not in str(caught.value)
-
-
-def test_only_the_real_naads_has_an_archive_by_default():
-    assert source(kind="naads", url="tls://streaming.alertready.ca:8443").archive
-    mirror = source(kind="naads", url="tls://notalertready.ca.invalid:8443")
-    assert mirror.archive == mirror.index == ()

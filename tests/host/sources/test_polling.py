@@ -35,6 +35,7 @@ def test_nothing_is_remembered_until_it_is_durable(site, taker, tmp_path):
     head = taker(site.url, folder=tmp_path)
     head.is_full = True
     assert head.read() == []
+    assert head.unstored == {cap("a"), cap("b")}
     assert "could not be stored: no space left" in head.health.last_error
     assert sorted(taker(site.url, folder=tmp_path).read()) == [cap("a"), cap("b")]
 

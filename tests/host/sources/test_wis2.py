@@ -69,13 +69,14 @@ def test_nothing_is_lost_to_a_full_disk_a_dead_link_or_a_restart(
     mosquitto.publish(TOPIC, notification("a", href=f"{site.url}/a"))
     until(lambda: head.health.unread and "/a" in "".join(map(_text, tmp_path.glob("*.json"))))
     head.is_full = True
-    mosquitto.publish(TOPIC, notification("b", cap("b")))
-    until(lambda: any("could not be stored" in line for line in head.log))
+    for burst in (range(30), [30]):  # more than a broker sends unacknowledged by default
+        mosquitto.publish(TOPIC, *(notification(f"b{n}", cap(n)) for n in burst))
+        until(lambda: cap(burst[-1]) in head.unstored)  # noqa: B023
     head.gatherer.close()
     mosquitto.publish(TOPIC, notification("c", cap("c")))
     site.pages["/a"] = cap("a")
     head = listener(mosquitto.url, folder=tmp_path)
-    until(lambda: sorted(head.documents) == [cap("a"), cap("b"), cap("c")])
+    until(lambda: set(head.documents) == set(map(cap, ["a", "c", *range(31)])))
     assert head.health.gaps == 0
     mosquitto.restart()
     until(lambda: head.health.gaps == 1)
