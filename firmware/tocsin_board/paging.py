@@ -21,7 +21,9 @@ STOOD_IN = (
     "tocsin.config",
     "tocsin.link.assembly",
     "tocsin.link.forgeries",
+    "tocsin.link.layout",
     "tocsin.link.spool",
+    "tocsin.outputs.build",
     "tocsin.store.journal_entries",
     "tocsin.store.journal_files",
     "tocsin.store.saving",
@@ -47,6 +49,8 @@ PAGED = STOOD_IN + CAP_READER + _OTHER_READERS + _REPAIR
 # Orders, and what builds the table of a key that one adds. Their names take 4 KB, so unlike the
 # others they are not loaded beforehand.
 _SELDOM = ("tocsin.orders.", "tocsin.seal.comb")
+# `safety` imports these. In a linked agent they only forward names, and nothing asks again.
+_FORWARDERS = ("tocsin.link.inbox", "tocsin.receiver")
 
 
 def _load(name: str) -> "Any":
@@ -104,6 +108,8 @@ class Pager:
     def begin_running(self) -> None:
         if __file__.endswith(".mpy"):
             _free_start_up_code()
+            for name in _FORWARDERS:
+                _unload(name)
             # A name is kept for good, in a table that doubles. Later no gap might hold that.
             for name in PAGED:
                 _load(name)

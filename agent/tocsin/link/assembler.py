@@ -6,7 +6,7 @@ silence, so nothing stays safe for ever. Of the other half, the one heard longes
 
 from tocsin.link.assembly import Assembly
 from tocsin.link.gate import MISMATCH
-from tocsin.link.layout import MAX_LANES, Layout
+from tocsin.link.layout import Layout
 from tocsin.link.spool import Spool
 
 TYPE_CHECKING = False
@@ -71,7 +71,7 @@ class Assembler:
             gate.counts["noise_bytes"] += len(record)
             return None
         if key == self._unstorable:
-            if block >= MAX_LANES:
+            if not layout.is_in_first_group(block):
                 return None  # the rest of this pass would only fill storage again
             self._unstorable = b""
         adds_to_backlog = entry.claimed if entry else length > self._ram_message_bytes

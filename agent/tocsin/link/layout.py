@@ -24,6 +24,9 @@ class Layout:
             count += 1
         return first, count, -(-count // BLOCK_SYMBOLS)
 
+    def is_in_first_group(self, block: int) -> bool:
+        return block < MAX_LANES
+
     def needed(self, block: int) -> int:
         """How many symbols rebuild the block; 0 if the message has no such block."""
         group, lane = divmod(block, MAX_LANES)

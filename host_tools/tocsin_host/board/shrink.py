@@ -41,7 +41,7 @@ def shrink(sources: dict[str, bytes], others: Iterable[bytes] = ()) -> Shrunk:
     """
     program = _Program(sources, others)
     trees = {module_name(path): nodes[0] for path, nodes in program.modules.items()}
-    spent = start_up_functions(trees, program.exported, program.used_elsewhere)
+    spent = start_up_functions(trees, program.exported, program.used_elsewhere, program.core)
     _shorten_names(list(program.modules.values()), program.used_elsewhere)
     linked = program.linked_sources()
     spent = [one._replace(module=LINKED) if one.module in program.core else one for one in spent]

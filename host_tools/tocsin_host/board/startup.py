@@ -34,11 +34,16 @@ class Function(NamedTuple):
 
 
 def start_up_functions(
-    trees: dict[str, ast.Module], exported: set[str], kept: set[str]
+    trees: dict[str, ast.Module], exported: set[str], kept: set[str], core: list[str]
 ) -> list[Function]:
-    """`trees` are by module name. A driver may use `exported` and `kept` names at any time."""
+    """`trees` are by module name. A driver may use `exported` and `kept` names at any time.
+
+    The modules of the `core` have all been loaded before the start.
+    """
     everything = nodes_of(*trees.values())
-    imported = {node.name for node in everything if type(node) is ast.alias}
+    done = {statement for module in core for statement in trees[module].body}
+    imports = [node for node in everything if type(node) is ast.ImportFrom and node not in done]
+    imported = {alias.name for node in imports for alias in node.names}
     calls = {
         function: list(_direct_calls(function.definition))
         for module, tree in trees.items()
