@@ -13,6 +13,7 @@ from tocsin.link.framing import Deframer
 from tocsin.link.gate import MISMATCH, Gate
 from tocsin.link.lobby import Lobby
 from tocsin.link.packet import message_key, parse
+from tocsin.records.keys import TABLES_FILE
 from tocsin.seal.cose import UNSIGNED, Keyring
 
 TYPE_CHECKING = False
@@ -57,8 +58,9 @@ class Inbox:
         ]
         keys_hex = [trusted["key"] for trusted in config["trust"]]
         self.keyring = Keyring(
-            keys_hex, self._takes_unsigned, self.counts, open_tables, config["roots"]
-        )
+            keys_hex, self._takes_unsigned, self.counts, open_tables, config["roots"],
+            (lambda: storage.open(TABLES_FILE, "rb")) if config["roots"] else None,
+        )  # fmt: skip
         self._gate = Gate(self.keyring, emit, self.counts)
         self._lobby = Lobby(self._share_bytes // 5)
         self._assembler = Assembler(

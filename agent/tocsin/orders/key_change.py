@@ -1,17 +1,20 @@
 """Puts a key list into effect, and undoes what the keys that it withdraws have done."""
 
+from binascii import unhexlify
+
 from tocsin.intake import grants_of
 from tocsin.lanes import LARGE, Task
 from tocsin.life.message import DROPPED
 from tocsin.life.settling import forget_what_is_over
 from tocsin.orders.files import write_record
 from tocsin.orders.key_list import ids, successor, trusted
-from tocsin.orders.reading import bytes_of, read_key_list
-from tocsin.records.keys import KEY_LIST_FILE
+from tocsin.orders.reading import KEY_BYTES, bytes_of, read_key_list
+from tocsin.records.keys import KEY_LIST_FILE, TABLES_FILE
+from tocsin.seal.tables import RECORD_BYTES, checksum
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from tocsin.hints import Job
+    from tocsin.hints import Job, Storage
     from tocsin.orders.parts import Parts
     from tocsin.records.payload import Kept, Payload
 
@@ -41,10 +44,11 @@ def obey(kept: "Kept", parts: "Parts") -> "Job[None]":
             }
         )
         parts.signal()
-        parts.tasks.append(Task(LARGE, kept, parts.inbox.keyring.warm_up()))
         yield  # a false alarm stops before flash is written
     if not keys.is_stored:
         _store(payload, parts)
+    added = [unhexlify(one["key"]) for one in trust if one not in keys.configured]
+    parts.tasks.append(Task(LARGE, kept, _store_tables(added, parts)))
 
 
 def _forget_messages(withdrawn: list[str], parts: "Parts") -> None:
@@ -66,6 +70,38 @@ def _forget_heartbeats(still_trusted: list[str], parts: "Parts") -> None:
         parts.clock.forget_heartbeats()
         parts.warnings.clock_went_back(parts.now_ms())
         parts.health.set("clock", parts.clock.disagreement())
+
+
+def _store_tables(added: list[bytes], parts: "Parts") -> "Job[None]":
+    """A Pico takes seconds to build one, which would delay the first warning after each boot."""
+    storage, partial = parts.storage, TABLES_FILE + ".new"
+    try:
+        if not added or _owners(storage) == added:
+            return
+        for key in added:
+            table = yield from parts.inbox.keyring.tables.for_key(key)
+            file = storage.open(partial, "wb" if key is added[0] else "ab")
+            try:
+                file.write(key + checksum(key, table))
+                file.write(table)
+            finally:
+                file.close()
+        storage.rename(partial, TABLES_FILE)
+    except OSError:
+        pass  # they are built when they are needed
+
+
+def _owners(storage: "Storage") -> list[bytes]:
+    if TABLES_FILE not in storage.names():
+        return []
+    owners, file = [], storage.open(TABLES_FILE, "rb")
+    try:
+        for offset in range(0, storage.size(TABLES_FILE), RECORD_BYTES):
+            file.seek(offset)
+            owners.append(file.read(KEY_BYTES))
+    finally:
+        file.close()
+    return owners
 
 
 def _store(payload: "Payload", parts: "Parts") -> None:

@@ -18,7 +18,7 @@ MAX_ADDED = 8
 MAX_WITHDRAWN = 64
 MAX_LIFETIME_S = 3600
 TESTS = ("silent", "growl")
-_KEY_BYTES = 64
+KEY_BYTES = 64
 _KEY_ID_BYTES = 8
 
 
@@ -61,7 +61,7 @@ def bytes_of(payload: "Payload", storage: "Storage") -> bytes:
 
 def _added_key(reader: Reader) -> "Json":
     _within(reader.array(), 3, 3, "count of a key's fields")
-    key = reader.bytes(_KEY_BYTES)
+    key = reader.bytes(KEY_BYTES)
     if not is_on_curve(key):
         raise Rejected("an added key is not a P-256 public key")
     senders, statuses = _texts(reader), _texts(reader)

@@ -5,6 +5,7 @@ if TYPE_CHECKING:
     from tocsin.hints import Json
 
 KEY_LIST_FILE = "keys"
+TABLES_FILE = "tables"  # of the added keys
 
 
 class Keys:

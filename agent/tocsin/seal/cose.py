@@ -91,10 +91,11 @@ class Keyring:
         counts: "dict[str, int]",
         open_tables: "Opener | None" = None,
         roots_hex: "Sequence[str]" = (),
+        open_added_tables: "Opener | None" = None,
     ) -> None:
         self._unsigned = takes_unsigned
         self._counts = counts
-        self._tables = Tables(open_tables)
+        self.tables = Tables(open_tables, open_added_tables)
         _check_keys(keys_hex, "trust")
         _check_keys(roots_hex, "roots")
         self._keys, self._roots = _named(keys_hex), _named(roots_hex)
@@ -103,12 +104,12 @@ class Keyring:
 
     def trust(self, keys_hex: "list[str]") -> None:
         self._keys = _named(keys_hex)
-        self._tables.keep_only([key for _, key in self._keys])
+        self.tables.keep_only([key for _, key in self._keys])
 
     def warm_up(self) -> "Job[None]":
         """Get tables ahead of the first message."""
         for _, key in self._keys[:TABLES_KEPT]:
-            yield from self._tables.for_key(key)
+            yield from self.tables.for_key(key)
 
     def unseal(self, message: "File", length: int) -> "Job[Payload]":
         """Find the payload in `message`, or raise Rejected. The caller says where it is kept."""
@@ -142,7 +143,7 @@ class Keyring:
         self, keys: "list[tuple[str, bytes]]", digest: bytes, signature: bytes
     ) -> "Job[str]":
         for name, key in keys:
-            table = yield from self._tables.for_key(key)
+            table = yield from self.tables.for_key(key)
             self._counts["verifications"] += 1
             if (yield from verify(table, digest, signature)):
                 self._counts["verified"] += 1

@@ -1,6 +1,7 @@
-"""Gives a key's table: from a file that the host made if it is sound there, or else built.
+"""Gives a key's table: from a file if it is sound there, or else built. The host makes a file for
+the config's keys, and the receiver one for the keys that are added over the air.
 
-The file is a row of records: a key, a checksum, and the key's table. A wrong table could pass a
+A file is a row of records: a key, a checksum, and the key's table. A wrong table could pass a
 forgery, so the checksum covers the table's shape and its key as well as its bytes.
 """
 
@@ -16,6 +17,7 @@ TABLES_KEPT = 4
 _KEY_BYTES = 64
 _CHECKSUM_BYTES = 32
 _TABLE_BYTES = ENTRIES * ENTRY_BYTES
+RECORD_BYTES = _KEY_BYTES + _CHECKSUM_BYTES + _TABLE_BYTES
 
 
 def checksum(key: bytes, table: bytes) -> bytes:
@@ -27,8 +29,8 @@ def checksum(key: bytes, table: bytes) -> bytes:
 class Tables:
     """Keeps those of the keys that were last used."""
 
-    def __init__(self, open_file: "Opener | None") -> None:
-        self._open_file = open_file
+    def __init__(self, *openers: "Opener | None") -> None:
+        self._openers = [opener for opener in openers if opener]
         self._kept: list[tuple[bytes, bytes]] = []  # key and table; the last used comes last
 
     def keep_only(self, keys: list[bytes]) -> None:
@@ -46,16 +48,17 @@ class Tables:
         return table
 
     def _read(self, key: bytes) -> bytes | None:
-        if not self._open_file:
-            return None
-        try:
-            file = self._open_file()
+        for open_file in self._openers:
             try:
-                return _find(file, key)
-            finally:
-                file.close()
-        except OSError:
-            return None
+                file = open_file()
+                try:
+                    if table := _find(file, key):
+                        return table
+                finally:
+                    file.close()
+            except OSError:
+                pass
+        return None
 
 
 def _find(file: "File", key: bytes) -> bytes | None:
@@ -64,6 +67,6 @@ def _find(file: "File", key: bytes) -> bytes | None:
         if owner == key:
             claimed, table = file.read(_CHECKSUM_BYTES), file.read(_TABLE_BYTES)
             return table if claimed == checksum(key, table) else None
-        offset += _KEY_BYTES + _CHECKSUM_BYTES + _TABLE_BYTES
+        offset += RECORD_BYTES
         file.seek(offset)
     return None

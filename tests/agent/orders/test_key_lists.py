@@ -11,6 +11,7 @@ from support.orders import NEW, OLD, OTHER, POLE, ROOT, beat, entry, id_of, key_
 from support.paths import ROOT as PROJECT
 from support.stories import LOOK, reboot, send, stream_of, tell, wait
 from tocsin.errors import ConfigError
+from tocsin.seal import comb
 from tocsin_host import config, formats
 from tocsin_host.errors import InputError
 from tocsin_host.wire.keys import public_hex
@@ -177,6 +178,17 @@ def test_the_clock_stands_if_a_key_that_stays_has_set_it():
     assert did.status["time"] == "2026-03-01T12:01:00Z"
 
 
+def test_the_tables_of_added_keys_are_built_once_and_not_at_each_boot(monkeypatch):
+    built, build_table = [], comb.build_table
+    monkeypatch.setattr(
+        comb, "build_table", lambda key: built.append(key.hex()) or build_table(key)
+    )
+    steps = on_air(key_list(add=[NEW, OTHER])), reboot(SENT_S)
+    assert obeyed(*steps, *steps) == {"old", "new", "other"}
+    assert [built.count(public_hex(key)) for key in (NEW, OTHER)] == [1, 1]
+    assert obeyed(steps[0], ["flip", "tables", 500], steps[1]) == {"old", "new", "other"}
+
+
 def test_a_full_flash_stops_the_thief_all_the_same_and_the_repeat_is_stored():
     full, room = ["set", "storage", "full", True], ["set", "storage", "full", False]
     assert obeyed(full, CHANGE) == {"new"}
@@ -230,7 +242,7 @@ def test_a_power_cut_at_every_byte_leaves_the_old_keys_or_the_new_and_no_thiefs_
         import sys
         sys.path.append(given["path"])
         import player
-        from tocsin.seal import cose, comb, tables
+        from tocsin.seal import cose, comb
 
         def write(file, data):
             for at in range(len(data)):
@@ -244,7 +256,7 @@ def test_a_power_cut_at_every_byte_leaves_the_old_keys_or_the_new_and_no_thiefs_
 
         player._File.write = write
         cose.verify = lambda *_: done(True)  # what is signed is not in question, and this is slow
-        comb.build_table = lambda key: done(b"")
+        comb.build_table = lambda key: done(bytes(16))
         pole = player.Player(given["config"], False)
         pole.boot(1772366400)
         for _, stream in given["before"]:
