@@ -52,6 +52,7 @@ def run(config: "Json", state_dir: str) -> None:
         heap.begin_running()
         restart = _Loop(config, agent, hardware, clock, console, state_dir).run()
         agent.close(clock.now_ms())
+        heap.rest(agent.receiver)  # saving has loaded code, and a deploy may want the room
         console.emit({"event": "restarting" if restart else "stopped"})
     except BaseException:
         failsafe.make_safe(config)
