@@ -9,7 +9,7 @@ from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 from xstatic.pkg import leaflet
 
-from tocsin_host.console import login, sending, watching
+from tocsin_host.console import login, pole_tests, sending, watching
 from tocsin_host.console.office import Office
 from tocsin_host.console.outbox import Outbox
 from tocsin_host.console.protection import protect
@@ -38,7 +38,9 @@ def create_app(office: Office, folder: Path) -> Flask:
     protect(app, office.settings)
     app.register_blueprint(login.pages(folder, office.settings, record, head.utc_s))
     app.register_blueprint(watching.pages(office))
-    app.register_blueprint(sending.pages(office, Outbox(office, folder)))
+    outbox = Outbox(office, folder)
+    app.register_blueprint(sending.pages(office, outbox))
+    app.register_blueprint(pole_tests.pages(office, outbox))
 
     @app.get("/leaflet/<path:name>", endpoint="leaflet")
     def map_library(name: str) -> Response:

@@ -39,7 +39,7 @@ def pages(
             if request.method == "POST":
                 return page("You were logged out, so nothing was sent. Log in and try again.", 401)
             return make_response(redirect("/login", 303))
-        is_change = request.method == "POST" or request.blueprint == "sending"
+        is_change = request.method == "POST" or request.blueprint not in (None, "watching")
         if is_change and not g.account.may_send:
             abort(403, "This account can only look. Ask a duty officer to do this.")
         return None

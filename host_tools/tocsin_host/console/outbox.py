@@ -71,6 +71,15 @@ class Outbox:
             self._spent.put(draft.form, who, _KEPT_S, {})
             return is_new
 
+    def send_test(self, form: str, order: bytes, who: str) -> bool:
+        """False if it went before."""
+        with self._lock:
+            if self.is_spent(form):
+                return False
+            self._head.submit_test(order, who)
+            self._spent.put(form, who, _KEPT_S, {})
+            return True
+
     def cancel(self, key: str, who: str) -> bool:
         """False if nothing of the warning stands. Raises InputError."""
         with self._lock:

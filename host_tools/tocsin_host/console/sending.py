@@ -1,7 +1,5 @@
 """The pages that put something on air. Each goes form, preview, confirm; but a Cancel just goes."""
 
-import re
-import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +14,7 @@ from tocsin_host.authoring.areas import Area
 from tocsin_host.authoring.details import FIRST, Text
 from tocsin_host.console import composing
 from tocsin_host.console.composing import Form
+from tocsin_host.console.navigation import form_name, home, new_name
 from tocsin_host.console.office import Office
 from tocsin_host.console.on_air import Card
 from tocsin_host.console.outbox import Draft, Outbox, Outdated
@@ -26,7 +25,6 @@ from tocsin_host.headend.extent import extent_of_areas
 from tocsin_host.headend.guards import Guard
 from tocsin_host.quantities import distance_m, spoken_duration
 
-_SENDER = "tocsin"  # as for heartbeats, unless the templates name another
 _RADII = ("250 m", "500 m", "1 km", "2 km", "3 km", "5 km", "10 km", "20 km", "50 km")
 _DURATIONS = ("15 min", "30 min", "1 h", "2 h", "3 h", "6 h", "12 h", "24 h", "3 days")
 
@@ -48,9 +46,6 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
     head, settings = office.head, office.settings
     choices = composing.AreaChoices(office)
 
-    def home(did: str) -> ResponseReturnValue:
-        return redirect(url_for("watching.home", did=did, at=int(head.utc_s())), 303)
-
     @blueprint.get("/warn")
     def templates() -> str:
         names = {name: _first_text(one)["event"] for name, one in settings.templates.items()}
@@ -66,21 +61,21 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
     @blueprint.route("/update/<key>", methods=["GET", "POST"])
     def update(key: str) -> ResponseReturnValue:
         if not (live := outbox.standing(key)):
-            return home("ended-already")
+            return home(office, "ended-already")
         return compose(_update(office, live[-1]), key)
 
     @blueprint.post("/all-clear/<key>")
     def all_clear(key: str) -> ResponseReturnValue:
         if not (live := outbox.standing(key)):
-            return home("ended-already")
+            return home(office, "ended-already")
         first, *later = (card.alert for card in live)
         now_s, headlines = int(head.utc_s()), settings.all_clear_headlines
         document = authoring.all_clear(first, Details(), now_s, later, headlines)
-        return offer(document, secrets.token_hex(12), key, live)
+        return offer(document, new_name(), key, live)
 
     @blueprint.post("/cancel/<key>")
     def cancel(key: str) -> ResponseReturnValue:
-        return home("cancelled" if outbox.cancel(key, g.account.name) else "ended-already")
+        return home(office, "cancelled" if outbox.cancel(key, g.account.name) else "ended-already")
 
     @blueprint.route("/preview/<name>", methods=["GET", "POST"])
     def confirm(name: str) -> ResponseReturnValue:
@@ -88,11 +83,13 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
         if draft is None:
             abort(410, "That preview is no longer kept, so nothing was sent just now.")
         if outbox.is_spent(draft.form):
-            return home("sent-already")
+            return home(office, "sent-already")
         problem = ""
         if request.method == "POST" and ("meant" in request.form or not draft.is_doubtful):
             try:
-                return home("sent" if outbox.send(draft, g.account.name) else "sent-already")
+                return home(
+                    office, "sent" if outbox.send(draft, g.account.name) else "sent-already"
+                )
             except Outdated as error:
                 problem = f"{error}, so nothing was sent."
         previous = outbox.standing(draft.follows) if draft.follows else []
@@ -101,12 +98,9 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
         return html, 409 if problem else 200
 
     def compose(start: Start, follows: str = "") -> ResponseReturnValue:
-        form = request.args.get("form", "")
-        if not re.fullmatch("[0-9a-f]{24}", form):  # in the URL, so that Back finds the same name
-            drill = "&drill=on" * ("drill" in request.args)
-            return redirect(f"{request.path}?form={secrets.token_hex(12)}{drill}", 307)
+        form = form_name()
         if outbox.is_spent(form):
-            return home("sent-already")
+            return home(office, "sent-already")
         fields: Form = request.args
         problem = ""
         if request.method == "POST":
@@ -164,7 +158,7 @@ def _new(office: Office, template: Template | None) -> Start:
         details = replace(details, sender_name=given.sender_name)
         now_s = int(office.head.utc_s())
         return authoring.new(
-            usual.sender or _SENDER, details, now_s, template, usual.languages, status
+            office.settings.sender, details, now_s, template, usual.languages, status
         )
 
     return Start(

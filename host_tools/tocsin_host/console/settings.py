@@ -60,6 +60,11 @@ class Settings:
             return self.host == "localhost"
 
     @property
+    def sender(self) -> str:
+        """As for heartbeats, unless the templates name another."""
+        return next(iter(self.templates.values())).sender or "tocsin"
+
+    @property
     def tile_origin(self) -> str:
         return _origin(self.tiles) if self.tiles else ""
 

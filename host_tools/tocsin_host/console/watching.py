@@ -26,6 +26,7 @@ _FORMULA = re.compile(r"""(?:^|[;\t\r\n])(?=[\s"]*[-+=@－＋＝＠])""")
 _NOTICES = {
     "sent": "Sent. See below that it is transmitted.",
     "cancelled": "The Cancel is sent. See below that it is transmitted.",
+    "tested": "The test is sent. It goes out when no warning needs the link.",
     "sent-already": "That was sent already, and has not been sent again.",
     "ended-already": "That warning had ended already. Nothing more was sent.",
 }

@@ -33,6 +33,7 @@ _AREAS = {
     "Waterfront": [(174.778, -41.268), (174.798, -41.268), (174.798, -41.298), (174.772, -41.296)],
     "Valley": [(174.746, -41.296), (174.764, -41.292), (174.768, -41.311), (174.75, -41.313)],
 }
+_POLE = "decide.exercises = true\noutputs = { siren.growl_s = 5, sign = {} }\n"
 _HEAD = """key = "head-end.key"
 coverage = "coverage.geojson"
 roster = "poles.csv"
@@ -58,7 +59,7 @@ def run(folder: Path, announce: Callable[[str, str], None]) -> None:
         password = "-".join(secrets.token_hex(2) for _ in range(3))
         Accounts(private_folder(settings.state_dir)).add(ACCOUNT, "officer", password)
         for place in POLES:
-            rig.add_receiver(place, "head-end.pub", "--config", "pole.toml")
+            rig.add_receiver(place, "head-end.pub", "--config", f"{place.name}.toml")
         if not rig.wait_until(lambda: all(receiver.events for receiver in rig.receivers)):
             raise InputError("the town's receivers did not start")
 
@@ -79,7 +80,8 @@ def _lay_out(folder: Path, radio: str) -> None:
     rows = [f"{pole.name},{pole.lat},{pole.lon}\n" for pole in POLES]
     files = {
         "head.toml": _HEAD.format(radio=radio),
-        "pole.toml": "[decide]\nexercises = true\n",
+        "pole.toml": _POLE,
+        **{f"{pole.name}.toml": f'name = "{pole.name}"\n{_POLE}' for pole in POLES},
         "poles.csv": "name,latitude,longitude\n" + "".join(rows),
         "coverage.geojson": _geojson({"Town": _COVERAGE}),
         "areas.geojson": _geojson(_AREAS),

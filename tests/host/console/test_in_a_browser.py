@@ -15,6 +15,13 @@ pytestmark = pytest.mark.browser
 
 DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 PHONE = {"viewport": {"width": 360, "height": 640}, "is_mobile": True, "has_touch": True}
+# So long after the button appears. The second half of a double tap must miss it.
+TAKES_TAPS = """(ms) => {
+  const button = document.querySelector("#send"), copy = button.cloneNode();
+  button.replaceWith(copy);
+  copy.getAnimations()[0].currentTime = ms;
+  return getComputedStyle(copy).pointerEvents !== "none";
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -71,6 +78,14 @@ def tab_to(page, selector):
     pytest.fail(f"Tab never reaches {selector}")
 
 
+def test_a_silent_test_reaches_the_receiver(chromium, town):
+    """First, since no test goes on air in a grave warning's first quarter of an hour."""
+    with browsing(chromium, town.url, **PHONE) as page:
+        for control in ("#test", "[value=silent]", "[value=all]", "text=Send the test"):
+            page.tap(control)
+        assert town.pole.reports(event="test")["test"] == "silent"
+
+
 def test_on_a_desktop_an_outline_is_drawn_and_a_double_click_sends_it_once(chromium, town):
     with browsing(chromium, town.url, **DESKTOP) as page:
         page.click("#warn")
@@ -105,6 +120,8 @@ def test_on_a_phone_by_touch(chromium, town):
             assert fits(page, control)
             page.tap(control)
         assert fits(page, "#send")
+        assert [page.evaluate(TAKES_TAPS, ms) for ms in (0, 600, 750)] == [False, False, True]
+        page.reload()
         with switching(town, on=True):
             page.tap("#send")
         assert fits(page, "article >> .good")
@@ -143,21 +160,6 @@ def test_with_no_script(chromium, town):
             page.press("#send", "Enter")
         with switching(town, on=False):
             page.press("[id^=cancel]", "Enter")
-
-
-def test_a_new_button_ignores_the_second_half_of_a_double_tap(chromium, town):
-    with browsing(chromium, town.url, **PHONE) as page:
-        page.goto(f"{town.url}/warn/storm")
-        page.check("[value=coverage]")
-        page.click("text=Next")
-        page.wait_for_selector("#send")
-        at_ms = """(ms) => {
-          const button = document.querySelector("#send"), copy = button.cloneNode();
-          button.replaceWith(copy);
-          copy.getAnimations()[0].currentTime = ms;
-          return getComputedStyle(copy).pointerEvents;
-        }"""
-        assert [page.evaluate(at_ms, ms) for ms in (0, 600, 750)] == ["none", "none", "auto"]
 
 
 def test_the_page_says_when_it_has_lost_touch_and_when_it_is_logged_out(chromium, town):

@@ -212,3 +212,13 @@ def test_faults_lead_the_first_page_and_a_failing_page_says_so(station, alice, m
     assert "Link radio: it takes no packets" in alice.preview().text
     monkeypatch.setattr(station.head, "audit", lambda *_: 1 / 0)
     assert "What is on air stays on air" in alice.open("/log").text
+
+
+def test_a_growl_is_for_the_poles_that_are_ticked_and_goes_once(station, alice):
+    send = alice.follow("Test poles").form("Send the test")
+    assert "Tick the poles" in send(kind="growl", area="poles").text
+    assert "The test is sent" in send(kind="growl", area="poles", pole="Hill").text
+    station.restart()
+    assert "sent already" in send(kind="growl", area="all").text
+    (entry,) = [one for one in station.head.audit() if "growl" in one.text]
+    assert entry.who == "alice" and entry.text.endswith("for Hill")

@@ -1,0 +1,27 @@
+"""The way into a form, and the way back from it."""
+
+import re
+import secrets
+
+from flask import abort, redirect, request, url_for
+from werkzeug import Response
+
+from tocsin_host.console.office import Office
+
+
+def new_name() -> str:
+    return secrets.token_hex(12)
+
+
+def form_name() -> str:
+    """A form gets its name as it is opened. That is in the URL, so that Back finds the same."""
+    name = request.args.get("form", "")
+    if not re.fullmatch("[0-9a-f]{24}", name):
+        drill = "&drill=on" * ("drill" in request.args)
+        abort(redirect(f"{request.path}?form={new_name()}{drill}", 307))
+    return name
+
+
+def home(office: Office, did: str) -> Response:
+    """To the first page, which says what was done."""
+    return redirect(url_for("watching.home", did=did, at=int(office.head.utc_s())), 303)
