@@ -49,16 +49,24 @@ class Checker:
         return self._summary(self._read(kind, payload, position), time_s)
 
     def at_poles(
-        self, kind: int, payload: bytes, poles: Iterable[Pole], time_s: int | None = None
+        self,
+        kind: int,
+        payload: bytes,
+        poles: Iterable[Pole],
+        time_s: int | None = None,
+        has_sounded: bool = False,
     ) -> list[PoleVerdict]:
-        """As `check`, for a fleet that shares this config but for its position."""
+        """As `check`, for a fleet that shares this config but for its position.
+
+        A sign shows an all-clear only where its warning `has_sounded`.
+        """
         sirens, verdicts = set(self._outputs_of_kind("siren")), []
         for pole in poles:
             position = Position.from_degrees(pole.latitude, pole.longitude)
             reading = self._read(kind, payload, position)
             found = self._summary(reading, time_s)
             sounds = not sirens.isdisjoint(found["outputs"])
-            signs = self._sign_texts(reading.alerts, time_s)
+            signs = self._sign_texts(reading.alerts, time_s, has_sounded)
             verdicts.append(
                 PoleVerdict(pole, sounds, found["area"], found["outputs"], signs, found["reason"])
             )
@@ -114,10 +122,14 @@ class Checker:
     def _outputs_of_kind(self, kind: str) -> list[str]:
         return [name for name, one in self._config["outputs"].items() if one["kind"] == kind]
 
-    def _sign_texts(self, alerts: list[Alert], time_s: int | None) -> dict[str, str]:
+    def _sign_texts(
+        self, alerts: list[Alert], time_s: int | None, has_sounded: bool
+    ) -> dict[str, str]:
         messages = []
         for alert in alerts:
             message = Message(alert, cast(Kept, None), 0, LocalWarning())
+            if has_sounded:
+                message.warning.sirens = dict.fromkeys(self._outputs_of_kind("siren"), 0)
             moments = [] if alert.undecided else self._moments(alert, time_s)
             message.in_force = [block for moment in moments for block in alert.in_force(*moment)]
             messages.append(message)

@@ -16,6 +16,7 @@ from tocsin_host.console.app import create_app
 from tocsin_host.console.office import Office
 from tocsin_host.console.settings import read_settings
 from tocsin_host.serve import config
+from tocsin_host.serve.desk import Delivery
 from tocsin_host.serve.logbook import Logbook
 from tocsin_host.serve.service import HeadEnd
 from tocsin_host.wire.keys import generate
@@ -80,6 +81,7 @@ class Station:
         settings = config.load(self.folder / "head.toml", print)
         logbook = Logbook(io.StringIO(), True, lambda: self.now_s)
         self.head = self._stack.enter_context(HeadEnd(settings, logbook, lambda: self.now_s))
+        self.head._clerk.deliver(Delivery())  # the first review, as `start` awaits it
         office = Office(self.head, read_settings(settings.console, self.folder), None)
         self.app = create_app(office, private_folder(self.folder / "state"))
         self.app.jinja_env.bytecode_cache = _COMPILED

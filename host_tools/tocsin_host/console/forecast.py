@@ -32,10 +32,12 @@ class Forecaster:
                 verdicts += [self.judge(lean, pole) for pole in self._roster[len(verdicts) :][:1]]
         return verdicts
 
-    def judge(self, document: Document, pole: Pole) -> PoleVerdict:
+    def judge(self, document: Document, pole: Pole, has_sounded: bool = False) -> PoleVerdict:
         try:
             with self._lock:
-                return self._checker.at_poles(document.kind, document.payload, [pole])[0]
+                return self._checker.at_poles(
+                    document.kind, document.payload, [pole], None, has_sounded
+                )[0]
         except Rejected as error:
             return PoleVerdict(pole, False, "unknown", [], {}, f"refused: {error}")
 

@@ -35,11 +35,12 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     document = head.preview(draft.xml.encode())
     (card,) = cards_of(document)
     extent = card.extent
-    verdicts = forecaster.verdicts(document) or [
-        forecaster.judge(document, pole) for pole in _sample_pole(extent)
-    ]
     earlier = [one for old in previous for one in forecaster.verdicts(old.document) or ()]
     before = dict.fromkeys(one.pole.name for one in earlier if one.sounds)
+    verdicts = [
+        forecaster.judge(document, pole, has_sounded=pole.name in before or not head.roster)
+        for pole in head.roster or _sample_pole(extent)
+    ]
     after = dict.fromkeys(one.pole.name for one in verdicts if one.sounds)
     signs: dict[str, list[str]] = {}
     for verdict in verdicts:

@@ -119,6 +119,7 @@ def test_an_update_shows_who_starts_and_stops_and_an_all_clear_ends_it(station, 
     assert "The warning ends at 1 siren Harbour" in alice.text
     alice.form("Send the update")().form("All-clear")()
     assert "The warning ends at 1 siren Hill" in alice.text
+    assert "1 sign will read All clear: the danger has passed" in alice.text
     assert "No warning on air" in alice.form("Send the all-clear")().text
     assert "All-clear: Tsunami, from alice" in alice.text
     assert [state for _, state in station.held()] == ["off air", "off air", "on air"]
