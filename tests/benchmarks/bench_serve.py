@@ -129,18 +129,15 @@ def feeds():
                 return usage(head.popen.pid)[0] - before_s < 0.6
 
             wait_until(lambda: count("on_air") >= LIVE, head.text, 600)
-            print(
-                f"{LIVE:,} alerts of {FEEDS} feeds stored: {usage(head.popen.pid)[0]:.1f} s of processor"
-            )
+            cpu_s = usage(head.popen.pid)[0]
+            print(f"{LIVE:,} alerts of {FEEDS} feeds stored: {cpu_s:.1f} s of processor")
             wait_until(is_quiet, timeout_s=600)
             cpu_s, began_s = usage(head.popen.pid)[0], time.monotonic()
-            print(f"and their briefs made: {cpu_s:.1f} s")
+            print(f"until it is quiet: {cpu_s:.1f} s")
             time.sleep(30)
             after_s, megabytes = usage(head.popen.pid)
             share = (after_s - cpu_s) / (time.monotonic() - began_s)
-            print(
-                f"then, polled every 30 s and on air at 9,600 bit/s: {share:.0%} of a core, {megabytes:.0f} MB"
-            )
+            print(f"then, polled and on air: {share:.0%} of a core, {megabytes:.0f} MB")
             print(f"stream to air, beside them: {measure(10)}")
 
 

@@ -203,6 +203,7 @@ def _watch(links: list[LinkOptions], transmitters: "list[Transmitter]") -> None:
             for options, transmitter in zip(links, transmitters, strict=True)
         ],
         state_dir=None,
+        audit_entries=0,
         places=Places(transmitters[0].coverage),
         cancel_hold_s=given["cancel_hold_s"],
     )

@@ -83,7 +83,9 @@ class Programmes:
         new = []
         for payload, item in changed.items():
             programme = self._all.get(payload)
-            if programme is None:
+            if programme and programme.item.sealed[:1] != item.sealed[:1]:  # as under a new key
+                self._end(self._all.pop(payload))
+            if programme is None or programme.is_dropped:
                 new.append(self._all.setdefault(payload, _Programme(item)))
             elif programme.item != item:
                 self._revise(programme, item)

@@ -43,8 +43,9 @@ def test_watchdog_of_another_process_is_left_alone_and_hooks_inherit_nothing(mon
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = files("tocsin_host.linux").joinpath("tocsin.service").read_text()
+@pytest.mark.parametrize("name", ["linux/tocsin.service", "serve/tocsin-serve.service"])
+def test_systemd_accepts_the_unit(tmp_path, name):
+    unit = files("tocsin_host").joinpath(name).read_text()
     path = tmp_path / "tocsin.service"
     path.write_text(unit.replace("/opt/tocsin/bin", str(Path(sys.executable).parent)))
     done = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)

@@ -3,6 +3,7 @@
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from support.onair import Station
 from tocsin_host.errors import InputError
 from tocsin_host.serve import parcels
 from tocsin_host.serve.consignment import Consignment
@@ -22,8 +23,8 @@ class Site:
         message = parcels.wrap(f"town/{signed_for or topic}", fields, key)
         self.held.take(topic, message, is_live, self.now_s, UTC_S + self.now_s)
 
-    def parcel(self, one, serial, stages=2, **how):
-        sealed = [("brief", one, 0), ("whole", one * 2, 0)][:stages]
+    def parcel(self, one, serial, stages=2, seal=b"", **how):
+        sealed = [("brief", seal + one, 0), ("whole", one * 2, 0)][:stages]
         fields = Parcel(
             serial, chr(one[0]), 1, True, False, 0, UTC_S + 100, [], sealed, stages == 2
         )
@@ -84,6 +85,18 @@ def test_a_parcel_grows_and_a_restarted_gateway_does_not_shrink_it(site):
         site.parcel(A, serial, stages)
         sizes.append(len(site.items[0].sealed))
     assert sizes == [1, 2, 2]
+
+
+def test_a_carousel_takes_up_later_stages_and_drops_what_an_old_key_signed(site):
+    station = Station(heartbeat_s=0)
+    station.review = lambda _: site.items
+    site.parcel(A, 1, stages=1)
+    assert set(station.run(5)) == {"a brief"}
+    site.parcel(A, 2)
+    assert set(station.run(5)) == {"a brief", "a whole"}
+    site.parcel(A, 3, stages=1, seal=b"new")
+    station.run(5)
+    assert [one.transmission.stage.message for one in station.carousel.tracks()] == [b"new" + A]
 
 
 def test_the_sites_clock_ends_a_parcel_only_while_the_gateway_is_silent(site):
