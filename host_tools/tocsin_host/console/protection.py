@@ -16,7 +16,7 @@ def protect(app: Flask, settings: Settings) -> None:
     """Gives each request `g.token`, the browser's cookie, and `g.csrf`, which forms must carry."""
     headers = {
         "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-        f"img-src 'self' {settings.tile_origin}; connect-src 'self'; form-action 'self'; "
+        f"img-src 'self' {settings.tile_sources}; connect-src 'self'; form-action 'self'; "
         "base-uri 'none'; frame-ancestors 'none'",
         "Cross-Origin-Opener-Policy": "same-origin",
         "Cross-Origin-Resource-Policy": "same-origin",

@@ -65,8 +65,9 @@ class Settings:
         return next(iter(self.templates.values())).sender or "tocsin"
 
     @property
-    def tile_origin(self) -> str:
-        return _origin(self.tiles) if self.tiles else ""
+    def tile_sources(self) -> str:
+        """Leaflet drops a tile by giving it a blank data: image."""
+        return f"{_origin(self.tiles)} data:" if self.tiles else ""
 
 
 def read_settings(table: Mapping[str, Any], folder: Path) -> Settings:

@@ -33,7 +33,6 @@ export function openMap() {
   });
   map.setView([0, 0], 1);
   L.control.scale({ imperial: false }).addTo(map);
-  if (box.dataset.tiles) L.tileLayer(box.dataset.tiles, { referrerPolicy: "strict-origin" }).addTo(map);
   const layers = L.featureGroup().addTo(map);
   let shown;
 
@@ -51,5 +50,6 @@ export function openMap() {
   }
 
   show();
+  if (box.dataset.tiles) L.tileLayer(box.dataset.tiles, { referrerPolicy: "strict-origin" }).addTo(map);
   return { map, show };
 }
