@@ -1,6 +1,6 @@
 import json
 import re
-import subprocess
+import shlex
 
 from support.paths import ROOT
 from tocsin_host.board.checks import check_for_board
@@ -10,9 +10,9 @@ PAGE = (ROOT / "docs/getting-started.md").read_text()
 PICO = (ROOT / "firmware/configs/pico.toml").read_text()
 
 
-def test_the_pages_alert_sounds_and_its_cancel_ends_it(tocsin, tmp_path):
-    (script,) = re.findall(r"```sh\n(HERE=.*?)```", PAGE, re.DOTALL)
-    subprocess.run(["sh", "-c", script], cwd=tmp_path, check=True)
+def test_the_pages_alert_sounds_and_its_cancel_ends_it(tocsin):
+    for line in re.findall(r"(?m)^tocsin (alert .*)", PAGE):
+        assert tocsin(*shlex.split(line)).returncode == 0
     tocsin("keygen", "headend")
     sent = tocsin("send", "alert.xml", "cancel.xml", "--key", "headend.key", "--to", "air")
     assert "warning" not in sent.stderr

@@ -3,6 +3,10 @@
 One rung, the *close* one, decides for everybody who is 100 m from the edge. It should be heard
 within a quarter of the complete message's airtime, or four packets, so the rungs below it and the
 geocodes make way for that. Otherwise each rung is a few times the size of the one before.
+
+A ring that is longer than receivers read is cut into overlapping strips, the even ones in one block
+and the odd ones in a second, so a receiver in the band along a cut is surely inside the next strip.
+An alert of over four blocks has no room for that, and its ladder ends sooner.
 """
 
 import math

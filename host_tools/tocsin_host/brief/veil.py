@@ -2,7 +2,8 @@
 
 It is a block whose shapes are specks, far from the window, and whose tolerance just fails to reach
 it. Nobody is inside such a block, and nobody near a speck is ruled out. So the block beside it need
-only draw what the window shows, and both tolerances are true everywhere.
+only draw what the window shows, and both tolerances are true everywhere. There is none for an
+alert of over four blocks, or if a speck would come near a pole of the globe.
 """
 
 import math

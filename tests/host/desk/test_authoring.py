@@ -238,10 +238,12 @@ def test_quantities():
 def test_the_operators_page_works_as_written(desk):
     page = (ROOT / "docs/operating.md").read_text("utf-8")
     Path("live").mkdir()
-    for line in re.findall(r"(?m)^tocsin ((?:alert|check) .*)", page):
+    Path("poles.csv").write_text("name,latitude,longitude\nharbour,-41.2889,174.78\n")
+    for line in re.findall(r"(?m)^tocsin ((?:alert|check) [^#\n]*)", page):
         assert desk(line).err == ""
     assert desk.heard("1.xml live/2.xml live/3.xml")["siren"] == ["warning", "all_clear"]
-    Path("town.toml").write_text(re.findall(r"(?s)```toml\n(sender.*?)```", page)[0])
+    reference = (ROOT / "docs/alerts.md").read_text("utf-8")
+    Path("town.toml").write_text(re.findall(r"(?s)```toml\n(sender.*?)```", reference)[0])
     desk("alert new --templates town.toml --template tsunami -o a.xml")
     assert [one["language"] for one in read("a.xml")["info-list"]] == ["en", "es"]
     done = desk(f"alert new --templates town.toml --template landslide {WELLINGTON} -o b.xml")

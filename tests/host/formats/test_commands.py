@@ -188,5 +188,6 @@ def test_the_worked_example_of_the_compact_de_is_true():
 
 
 def test_the_summary_in_the_manual_is_true(run):
-    (xml,), (summary, *_) = blocks("formats.md", "xml"), blocks("formats.md", "text")
-    assert run(xml.encode(), "decode") == (0, summary, "")
+    (summary,) = blocks("formats.md", "text")
+    xml = (ROOT / "host_tools/tocsin_host/demo/alert.xml").read_bytes()
+    assert run(xml, "decode") == (0, summary, "")
