@@ -1,7 +1,8 @@
 """Makes room on stock firmware, where code takes heap, by loading some of it only for its job.
 
 All that a brief needs stays loaded: that has to be quick, and to work even if the flash has failed.
-Frozen firmware never imports this module.
+Frozen firmware never imports this module, and a board with a large heap keeps everything loaded.
+To page another module, add it to a list here: tests/firmware/test_paging.py says if that is safe.
 """
 
 import gc

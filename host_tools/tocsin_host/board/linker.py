@@ -2,7 +2,8 @@
 
 Every statement keeps its place in the order of import, and its line, offset by those of the modules
 before it. A global is renamed only where two would meet. Each joined module leaves a small one in
-its place, so that a driver's imports still work.
+its place, so that a driver's imports still work. Of its constants, only those in its `__all__` are
+sure to be there.
 """
 
 import ast
