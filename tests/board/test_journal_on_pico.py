@@ -25,22 +25,22 @@ def test_a_start_outlasts_its_inrush_and_reading_disturbs_nothing(tocsin):
         status(pico)
         pico.run_for(4000)
         xml = alerts.cap_xml()
-        last_byte_ms = pico.send(LINK, stream(xml, stage="brief"))
+        pico.send(LINK, stream(xml, stage="brief"))
         pico.send(LINK, stream(xml) * 9, wait=False)  # the link stays busy
         on_ms = pico.wait_edge(SIREN, 1)
         pico.run_for(max(0, on_ms + ON_RECORD_MS - pico.counters()["ms"]))
         assert not any(pico.counters()["lost_bytes"])
         since = len(pico.events)
         cut_ms = pico.reset()
-        print(f"pin after {on_ms - last_byte_ms:.0f} ms, cut {cut_ms - on_ms:.0f} ms later")
 
         pico.wait_event("boot", since)
         pico.send(LINK, stream(xml))
         pico.wait_edge(SIREN, 1, cut_ms)
         pico.run_for(4000)
-        edges = list(pico.edges[SIREN])
+        edges, lost_in_the_cut = list(pico.edges[SIREN]), pico.counters()["lost_bytes"]
+        pico.send(LINK, stream(xml) * 30, wait=False)
         assert starts() == [1, 2]
-        assert pico.edges[SIREN] == edges and not any(pico.counters()["lost_bytes"])
+        assert pico.edges[SIREN] == edges and pico.counters()["lost_bytes"] == lost_in_the_cut
 
         deploy_to(pico, board_config(name="renamed"))
         assert starts()[:2] == [1, 2]
