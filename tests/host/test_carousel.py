@@ -7,11 +7,10 @@ import pytest
 
 from support.alerts import SENDER, SENT, SENT_S, cap_time, cap_xml, de_xml, reference, resource
 from support.envelopes import cs02_xml
+from support.onair import Station
 from support.stories import tell
 from tocsin_host import formats
-from tocsin_host.headend import ledger, ledger_format, transmitter
-from tocsin_host.headend.carousel import Carousel
-from tocsin_host.headend.lineup import Lineup
+from tocsin_host.headend import ledger_format
 from tocsin_host.wire.framing import frame_stream
 
 HOUR_S = 3600
@@ -19,35 +18,12 @@ SLACK_S = 900
 AUDIO = resource(random.Random(1).randbytes(30_000))
 
 
-class Air:
+class Air(Station):
     def __init__(self, stages="all", heartbeat_s=0, notices=(), now_s=0):
-        self.now_s = now_s
-        self.clock_error_s = 0
-        self.sent = []  # (time, label, packet)
-        self.notes, self.warnings = [], []
-        self.note, self.warn = self.notes.append, self.warnings.append
-        self.lineup = Lineup(ledger.Ledger(notices), self)
-        self.carousel = Carousel(
-            self.lineup, transmitter.Transmitter(stages=stages), self, 60, heartbeat_s
+        super().__init__(
+            lambda _packet: 1, heartbeat_s=heartbeat_s, notices=notices, key=None, stages=stages
         )
-
-    def stages(self, title, transmissions):
-        self.note(title)
-
-    def put(self, **files):
-        for name, xml in files.items():
-            self.lineup.offer(name, formats.loads(xml, name))
-
-    def run(self, seconds):
-        """The labels of the packets sent."""
-        start = len(self.sent)
-        for _ in range(seconds):
-            packet = self.carousel.next_packet(self.now_s, SENT_S + self.now_s + self.clock_error_s)
-            if packet is not None:
-                track = self.carousel.last_track
-                self.sent.append((self.now_s, track.label if track else "heartbeat", packet))
-            self.now_s += 1
-        return [label for _, label, _ in self.sent[start:]]
+        self.now_s = now_s
 
     def files(self, seconds=120):
         return {label.split()[0] for label in self.run(seconds)}
@@ -93,7 +69,7 @@ def test_alert_repeats_soon_then_every_interval_until_it_expires():
     air = Air(stages="whole")
     air.put(alert=cap_xml(severity="Minor"))
     air.run(HOUR_S + 300)
-    times = [time_s for time_s, _, _ in air.sent]
+    times = [one.start_s for one in air.sent]
     pauses = [after - before for before, after in itertools.pairwise(times) if after > before + 1]
     assert pauses[:3] == [5, 10, 20] and set(pauses[3:]) == {30}  # two copies an interval
     assert HOUR_S - 61 <= times[-1] < HOUR_S
@@ -105,7 +81,7 @@ def test_repeats_bring_fresh_repair_packets():
     air.put(alert=cap_xml())
     air.run(100)
     assert (
-        len({one[2] for one in air.sent})
+        len({one.packet for one in air.sent})
         > air.carousel.tracks()[0].transmission.passes.packets_per_pass
     )
 
@@ -294,7 +270,7 @@ def test_grave_alert_or_cancel_is_the_very_next_packet_in_a_long_attachment(stag
     air.put(urgent=urgent)
     assert air.files(1) == {"urgent"}
     air.run(600)
-    first_pass = [one[2] for one in air.sent if one[1] == "audio whole"]
+    first_pass = [one.packet for one in air.sent if one.label == "audio whole"]
     assert len(set(first_pass[: long.turn_packets])) == long.turn_packets
 
 
@@ -307,7 +283,7 @@ def test_receiver_that_tunes_in_at_any_time_on_a_poor_link_is_warned_then_stood_
     def listen(seconds):
         start = len(air.sent)
         air.run(seconds)
-        packets = [packet for _, _, packet in air.sent[start:] if dice.random() > 0.4]
+        packets = [one.packet for one in air.sent[start:] if dice.random() > 0.4]
         return ["send", b"".join(map(frame_stream, packets)).hex()]
 
     air.run(dice.randrange(1500))

@@ -44,14 +44,19 @@ def crowd(count, severity="Minor"):
 class Station:
     """`settings` are the transmitter's."""
 
-    def __init__(self, airtime_s=at_1200_bps, duty=None, heartbeat_s=60, workshop=None, **settings):
+    clock_error_s = 0
+
+    def __init__(
+        self, airtime_s=at_1200_bps, duty=None, heartbeat_s=60, workshop=None, notices=(), key=KEY,
+        **settings,
+    ):  # fmt: skip
         self.now_s = 0.0
         self.sent, self.notes, self.warnings = [], [], []
         self.note, self.warn = self.notes.append, self.warnings.append
-        self.lineup = Lineup(Ledger(), self)
+        self.lineup = Lineup(Ledger(notices), self)
         budget = duty and Budget(duty, airtime_s(bytes(222)))
         link = self._link = Link(airtime_s, airtime_s, budget)
-        transmitter = Transmitter(KEY, **settings)
+        transmitter = Transmitter(key, **settings)
         self.carousel = Carousel(self, transmitter, self, 60, heartbeat_s, "test", link, workshop)
 
     def review(self, utc_s):
@@ -68,7 +73,7 @@ class Station:
         """The labels of the packets sent."""
         first, until_s = len(self.sent), self.now_s + seconds
         while self.now_s < until_s:
-            packet = self.carousel.next_packet(self.now_s, SENT_S + self.now_s)
+            packet = self.carousel.next_packet(self.now_s, SENT_S + self.now_s + self.clock_error_s)
             end_s = self.now_s + (self._link.airtime_s(packet) if packet else 1)
             if packet:
                 track = self.carousel.last_track
