@@ -98,14 +98,14 @@ class Receiver:
     def step(self, now_ms: int) -> int:
         """Do one slice of work. Returns the milliseconds until more is due; 0 if it is now."""
         self._now_ms = now_ms
-        self._check_storage()
         if now_ms >= self._signals_due_ms or self._health.changed:
             self._signal()
             return 0  # let the drivers act before anything else takes its time
-        if self._work():
+        has_ended = self._work()
+        self._check_storage()
+        if has_ended:
             return 0
         wait_ms = min(self._signals_due_ms - now_ms, self._save_when_due(now_ms))
-        self._check_storage()
         return 0 if self.busy or self._health.changed else wait_ms
 
     def _work(self) -> bool:
