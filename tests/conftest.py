@@ -10,6 +10,11 @@ from hypothesis import HealthCheck, settings
 from support import paths
 from support.interpreters import Interpreter, find_micropython
 
+# Container images often forbid cached bytecode, and each of the many processes that the tests start
+# would then compile the project afresh.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
 settings.register_profile(
     "seeded",
     derandomize=True,

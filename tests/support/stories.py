@@ -96,4 +96,4 @@ def tell(interpreter, *steps, at=INSIDE, time_s=SENT_S, has_gps=False, **config)
         sys.path.append({str(interpreter.root / "tests" / "support")!r})
         result = __import__("player").play(given)
     """
-    return Outcome(interpreter.run(script, given))
+    return Outcome(interpreter.run(script, given, precompiled=True))
