@@ -119,6 +119,8 @@ class _Studio:
     def heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission:
         return self.transmitter.heartbeat(sender, now_s, interval_s)
 
+    fresh_heartbeat = heartbeat
+
     def issue(self, step: Step, action: Instruction) -> Order:
         key = _head_end_key(self._seed, self._key_changes)
         if action.kind == NEW_KEY:
