@@ -92,7 +92,9 @@ def tell(interpreter, *steps, at=INSIDE, time_s=SENT_S, has_gps=False, **config)
     if interpreter is None or (interpreter.executable, interpreter.root) == (sys.executable, ROOT):
         return Outcome(json.loads(json.dumps(player.play(json.loads(json.dumps(given))))))
     script = f"""
-        import sys
+        import gc, sys
+        if hasattr(gc, "threshold"):
+            gc.threshold(2 << 20)  # or what is kept leaves no gap in the heap for a long result
         sys.path.append({str(interpreter.root / "tests" / "support")!r})
         result = __import__("player").play(given)
     """
