@@ -102,8 +102,10 @@ class _Studio:
             coverage=channel.coverage,
             roster=channel.roster,
         )
-        self.of_order, self.is_sifted = self.transmitter.of_order, False
-        self.full_packet, self.coverage = self.transmitter.full_packet, channel.coverage
+
+    def __getattr__(self, name: str) -> object:
+        """All but `stream` is the present transmitter's, whose key can change."""
+        return getattr(self.transmitter, name)
 
     def transmitter_for(self, action: Broadcast) -> Transmitter:
         keys = {
@@ -115,11 +117,6 @@ class _Studio:
         return replace(
             self.transmitter, key=key, stages=action.stages, loss_percent=action.loss_percent
         )
-
-    def heartbeat(self, sender: str, now_s: int, interval_s: int) -> Transmission:
-        return self.transmitter.heartbeat(sender, now_s, interval_s)
-
-    fresh_heartbeat = heartbeat
 
     def issue(self, step: Step, action: Instruction) -> Order:
         key = _head_end_key(self._seed, self._key_changes)
