@@ -1,7 +1,7 @@
 """Sends a list of documents and stops. Grave briefs go first; all else keeps the order given."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
@@ -80,8 +80,12 @@ def send_once(
     repeat: int,
     utc_s: float,
     orders: Sequence[Errand] = (),
+    afterwards: Callable[[], list[Input]] = list,
 ) -> None:
-    """Each repeat goes through the whole list again, so that one fade cannot take every copy."""
+    """Each repeat goes through the whole list again, so that one fade cannot take every copy.
+
+    `afterwards` gives fuller copies of what has been sent, of which only the last stage is news.
+    """
     sender = _Sender(sink, link, console)
     workshop = ThreadPoolExecutor(max_workers=1)
     try:
@@ -106,6 +110,11 @@ def send_once(
             for errand in list(orders) * repeat:
                 packets = errand.transmission.passes.lazy_pass()
                 sender.send(_Slot(errand.order.name, packet) for packet in packets)
+            for one in afterwards():
+                *_, whole = *one.stages, *one.later
+                console.stages(one.document.name, [whole])
+                for _ in range(repeat):
+                    sender.send(_slots(one, whole))
     finally:
         workshop.shutdown(wait=False, cancel_futures=True)
         console.end_progress()

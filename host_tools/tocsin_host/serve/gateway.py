@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from tocsin_host.errors import InputError
@@ -82,8 +82,14 @@ class Gateway:
     def wake(self) -> None:
         self._news.set()
 
-    def send_once(self) -> None:
+    def send_once(self, revise: Callable[[], list[Item]]) -> None:
         self._broker.start()
+        self._publish_all()
+        if revise():
+            self._turn()
+            self._publish_all()
+
+    def _publish_all(self) -> None:
         give_up_s = time.monotonic() + _ONCE_S
         while not self._is_done():
             waiting = self._broker.waiting

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from tocsin_host.errors import InputError
@@ -80,32 +80,36 @@ class Radio:
     def wake(self) -> None:
         self._news.set()
 
-    def send_once(self) -> None:
-        """One pass of the lineup. Raises InputError if the link fails."""
+    def send_once(self, revise: Callable[[], list[Item]]) -> None:
+        """One pass of the lineup, then of what `revise` adds. Raises InputError if it fails."""
         utc_s, repeat = self._studio.utc_s(), self._options.given["repeat"]
-        items = sorted(self._studio.lineup.review(utc_s), key=_once_order)
-        inputs: list[Input] = []
-        sent: list[Item] = []
-        for item in items:
-            try:
-                opened = open_inputs([item], self._transmitter, self._log)
-            except InputError as error:
-                self._log.warn(f"{error}; it is not sent")
-            else:
-                inputs += opened
-                sent += [item] * len(opened)
+        opened = self._opened(self._studio.lineup.review(utc_s))
+        inputs = [one for _, one in opened]
+
+        def afterwards() -> list[Input]:
+            return [one for _, one in self._opened(revise())]
+
         orders = [one for one in self._studio.orders() if one.is_live(utc_s)]
         is_bare = self._transmitter.bare_bytes is not None
         errands = [] if is_bare else open_orders(orders, self._transmitter, self._log, utc_s)
         try:
             self._sink.reopen()
-            send_once(inputs, self._sink, self._link, self._log, repeat, utc_s, errands)
+            send_once(inputs, self._sink, self._link, self._log, repeat, utc_s, errands, afterwards)
         except OSError as error:
             raise InputError(str(error)) from None
         finally:
             self._sink.abandon()
-        for item in sent:
+        for item, _ in opened:
             self._studio.aired(self.name, item)
+
+    def _opened(self, items: Iterable[Item]) -> list[tuple[Item, Input]]:
+        opened = []
+        for item in sorted(items, key=_once_order):
+            try:
+                opened += [(item, one) for one in open_inputs([item], self._transmitter, self._log)]
+            except InputError as error:
+                self._log.warn(f"{error}; it is not sent")
+        return opened
 
     def airtime(self, document: Document) -> Airtime:
         stages = list(self._transmitter.stream(document, lambda _warning: None))

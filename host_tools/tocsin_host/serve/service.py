@@ -55,7 +55,7 @@ class Link(Protocol):
 
     def start(self) -> None: ...
     def wake(self) -> None: ...
-    def send_once(self) -> None: ...
+    def send_once(self, revise: Callable[[], list[Item]]) -> None: ...
     def stop(self) -> None: ...
     def health(self) -> LinkHealth: ...
 
@@ -143,11 +143,20 @@ class HeadEnd:
         failures = _side_by_side([source.read_once for source in self._sources])
         self._clerk.deliver(Delivery())
         recordings, self._recordings = self._recordings, None
-        if recordings:  # there is no later pass for them
-            held = [self._desk.holdings.get(item.name) for item in self._desk.items]
-            linking = [one.arrival for one in held if one and recordings.wants(one.arrival)]
-            _side_by_side([partial(recordings.add, one) for one in linking])
-        return failures + _side_by_side([link.send_once for link in self._links])
+        first, turn = {item.name: item.document for item in self._desk.items}, threading.Lock()
+
+        def add_audio() -> list[Item]:
+            """The first link to have sent its warnings fetches it for all."""
+            nonlocal recordings
+            with turn:
+                if recordings:
+                    held = [one.arrival for one in map(self._desk.holdings.get, first) if one]
+                    linking = filter(recordings.wants, held)
+                    _side_by_side([partial(recordings.add, one) for one in linking])
+                    recordings = None
+            return [item for item in self._desk.items if item.document != first.get(item.name)]
+
+        return failures + _side_by_side([partial(one.send_once, add_audio) for one in self._links])
 
     def check(self) -> None:
         """Raises whatever leaves it unable to go on."""

@@ -193,11 +193,10 @@ def test_linked_audio_is_embedded_within_its_limit_and_kept(once, put, site):
     put(
         **{one: alert(one, resource=resource(uri=f"{site.url}/{one}")) for one in ("short", "long")}
     )
-    for _ in range(2):
+    for expected in ([("long", 0), ("short", 0), ("short", 1)], [("long", 0), ("short", 1)]):
         done = once(sources=[{"folder": "live", "audio_max_bytes": 2000}])
-        assert {
-            one.alerts[0]["identifier"]: len(attachments_of(one)) for one in done.documents
-        } == {"short": 1, "long": 0}
+        sent = [(one.alerts[0]["identifier"], len(attachments_of(one))) for one in done.documents]
+        assert sent == expected
     assert site.paths.count("/short") == 1 and not done.said("accepted")
 
 
