@@ -50,7 +50,7 @@ class Receiver:
         now_ms: int,
         has_gps: bool = False,
         open_tables: "Opener | None" = None,
-        drive_outputs: "Callable[[], None]" = lambda: None,
+        drive_outputs: "Callable[[], None] | None" = None,
     ) -> None:
         config = complete(config)
         decide, limits, faults = config["decide"], config["limits"], config["faults"]
@@ -176,7 +176,7 @@ class Receiver:
                 self._name, self._keys, self._inbox, self._lanes.tasks, self._intake,
                 self._warnings, self._table, self._clock, self._signals, self._health, self._saver,
                 self._keeper.storage, self._emit, lambda: self._now_ms, self._signal,
-                self._drive_outputs,
+                self._drive_outputs or (lambda: None),
             )  # fmt: skip
             yield from obey(kept, parts)
         except MemoryError as error:

@@ -23,8 +23,10 @@ def test_it_has_the_map_the_timeline_the_signs_and_the_reasons(bus):
     assert len(chart.find_class("track")) == len(chart.find_class("stretch")) == 1
     assert all(timeline.find_class(style) for style in ("whole", "heard", "siren", "sign"))
     assert "Flash flood: do not\ndrive through water" in page.xpath("//ol//samp/text()")
-    reasons = [event["reason"] for event in bus.events("bus") if event["event"] == "decision"]
-    assert len(reasons) >= 3 and all(reason in page.text_content() for reason in reasons)
+    decisions = [event for event in bus.events("bus") if event["event"] == "decision"]
+    assert len(decisions) >= 3
+    for verdict, _, why in (one["reason"].partition(": ") for one in decisions):
+        assert re.search(rf"\({verdict}, [^)]*\): {re.escape(why)}", page.text_content())
 
 
 def test_it_refers_to_nothing_outside_itself(bus):

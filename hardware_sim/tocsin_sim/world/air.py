@@ -279,7 +279,10 @@ class _HeadEnd:
             order = self._studio.issue(step, action)
             if not carousel:
                 self._enqueue(
-                    step.at_ms, self._studio.of_order(order).passes.lazy_pass(), "order", step
+                    step.at_ms,
+                    self._studio.transmitter.of_order(order).passes.lazy_pass(),
+                    "order",
+                    step,
                 )
         elif isinstance(action, Broadcast):
             self._air.warnings.extend(action.document.warnings)
