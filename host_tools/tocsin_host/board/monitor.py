@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from tocsin_host.board.connection import ANSWER_S, BoardLost, Connection, Event, parse_event
 from tocsin_host.board.describe import describe
 from tocsin_host.errors import InputError, warn
+from tocsin_host.events import Narrator
 from tocsin_host.journal import printing, reading
 
 _SILENT = "no agent answers; if the board is at its prompt, start the agent with mpremote reset"
@@ -77,6 +78,7 @@ def follow(connection: Connection, as_json: bool, every_s: int) -> None:
 def _follow_until_lost(connection: Connection, as_json: bool, every_s: int) -> None:
     ask_s = time.monotonic()
     answer_by_s = math.inf
+    narrator = Narrator()
     while True:
         now_s = time.monotonic()
         if now_s >= answer_by_s:
@@ -91,7 +93,7 @@ def _follow_until_lost(connection: Connection, as_json: bool, every_s: int) -> N
         event = parse_event(line) or {"event": "console", "text": line}
         if event["event"] == "status":
             answer_by_s = math.inf
-        _show(event, as_json)
+        _show(event if as_json else narrator.news(event), as_json)
 
 
 def _show(event: Event, as_json: bool) -> None:
