@@ -245,3 +245,13 @@ def test_an_update_that_corrects_an_alert_dated_hours_ahead_sounds_at_once(recei
     on_air = Desk().put(alert=cap_xml(sent=ahead_s), u=update)
     assert list(on_air) == ["u"]
     assert receiver(*heard(on_air.values())).starts() == [0]
+
+
+def test_the_log_says_once_why_each_message_left_the_air():
+    desk = Desk()
+    desk.put(alert=ALERT, u=later("u", "Update", "alert-1"))
+    desk.put(clear=later("clear", "Update", "alert-1", "u", after_s=20, response_type="AllClear"))
+    assert [line.split(" from")[0] for line in desk.said if "off air" in line] == [
+        "alert: off air: superseded by u",
+        "u: off air: cleared by clear",
+    ]

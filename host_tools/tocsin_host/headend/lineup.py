@@ -277,17 +277,23 @@ class Lineup:
 def _state(entry: _Entry, from_s: float, until_s: int, utc_s: float) -> tuple[State, str]:
     going = [one for one in entry.standings if not one.ended_by]
     if ender := None if going else entry.standings[0].ended_by:
-        how = "cancelled" if ender.calls_off else "superseded"
-        return "off air", f"off air: {how} by {ender.title}"
+        is_cancel = any(link.kind == "cancel" for link in ender.links)
+        how = "cancelled" if is_cancel else "cleared" if ender.calls_off else "superseded"
+        return _off_air(entry, f"{how} by {ender.title}")
     if all(one.is_needless for one in going):
         return "left out", f"left out: {going[0].beside[0].title}, sent with it, does its work"
     if utc_s < from_s:
         return "held", f"held until {iso(from_s)}: what it replaces stands until then"
     if utc_s < until_s:
         return "on air", f"on air until {iso(until_s)}"
+    return _off_air(entry, f"expired at {iso(until_s)}")
+
+
+def _off_air(entry: _Entry, cause: str) -> tuple[State, str]:
+    """Its first cause stands, so that each later message of its warning does not log it again."""
     if entry.posting and entry.posting.state == "off air":
         return "off air", entry.posting.text
-    return "off air", f"off air: expired at {iso(until_s)}"
+    return "off air", f"off air: {cause}"
 
 
 def _in_order(entries: set[_Entry]) -> list[_Entry]:
