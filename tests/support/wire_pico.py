@@ -12,7 +12,7 @@ from tocsin_host.wire.framing import frame_stream
 
 _MODULES = (
     "__init__ config errors inflate jobs codec/__init__ codec/sniff link/* records/__init__ "
-    "records/payload seal/* store/__init__ store/files store/sha1*"
+    "records/keys records/payload seal/* store/__init__ store/files store/sha1*"
 )
 
 _LISTENER = """
