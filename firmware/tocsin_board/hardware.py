@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _RX_BUFFER_BYTES = 2048  # two seconds at 9,600 baud
 _SPARE_BUFFER_BYTES = 512  # the ordinary driver's, behind a DMA reader
-_I2S_BUFFER_BYTES = 8192
+_I2S_BUFFER_BYTES, _LEAST_I2S_BUFFER_BYTES = 8192, 1024
 
 
 def _has_chip(name: str) -> bool:
@@ -118,17 +118,24 @@ class Hardware:
         return set_hz
 
     def i2s(self, config: "Json", rate_hz: int, bits: int, channels: int) -> "Any":
-        return machine.I2S(
-            config.get("i2s", 0),
-            sck=machine.Pin(config["sck"]),
-            ws=machine.Pin(config["ws"]),
-            sd=machine.Pin(config["sd"]),
-            mode=machine.I2S.TX,
-            bits=bits,
-            format=machine.I2S.MONO if channels == 1 else machine.I2S.STEREO,
-            rate=rate_hz,
-            ibuf=_I2S_BUFFER_BYTES,
-        )
+        buffer_bytes = _I2S_BUFFER_BYTES
+        while True:
+            try:
+                return machine.I2S(
+                    config.get("i2s", 0),
+                    sck=machine.Pin(config["sck"]),
+                    ws=machine.Pin(config["ws"]),
+                    sd=machine.Pin(config["sd"]),
+                    mode=machine.I2S.TX,
+                    bits=bits,
+                    format=machine.I2S.MONO if channels == 1 else machine.I2S.STEREO,
+                    rate=rate_hz,
+                    ibuf=buffer_bytes,
+                )
+            except MemoryError:  # the heap has no such gap: speech that may stutter beats none
+                buffer_bytes //= 2
+                if buffer_bytes < _LEAST_I2S_BUFFER_BYTES:
+                    raise
 
     def open(self, path: str) -> "Any":
         return open(path, "rb")
