@@ -50,7 +50,7 @@ def begin_running() -> None:
 def before_step(receiver: "Receiver") -> None:
     """A collection takes up to 25 ms on a Pico, so it waits while a brief is on its way."""
     waits = _free_bytes >= _AMPLE_FREE_BYTES and receiver.is_urgent
-    _collect_after(_free_bytes // 2 + (_BRIEF_BYTES if waits else 0))
+    _collect_after(_usual_garbage_bytes() + (_BRIEF_BYTES if waits else 0))
 
 
 def rest(receiver: "Receiver") -> None:
@@ -61,7 +61,12 @@ def rest(receiver: "Receiver") -> None:
         return  # it might still be running when the packet ends
     _collect_after(_free_bytes // 8)
     bytearray(1)  # collects, if there is that much garbage; asking would take milliseconds
-    _collect_after(_free_bytes // 2)
+    _collect_after(_usual_garbage_bytes())
+
+
+def _usual_garbage_bytes() -> int:
+    """Paged code takes over half of what was free."""
+    return _free_bytes // (8 if _pager and _pager.holds_code() else 2)
 
 
 def _collect_after(garbage_bytes: int) -> None:

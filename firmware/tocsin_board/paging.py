@@ -116,11 +116,12 @@ class Pager:
                 _load(name)
         self._unload_all()
 
+    def holds_code(self) -> bool:
+        return len(sys.modules) != self._resting_modules
+
     def rest(self, receiver: "Receiver") -> None:
         # While an object of a module lives, unloading frees nothing and the next use loads a copy.
-        if len(sys.modules) != self._resting_modules and not (
-            receiver.busy or receiver.is_assembling
-        ):
+        if self.holds_code() and not (receiver.busy or receiver.is_assembling):
             self._unload_all()
             gc.collect()
 
