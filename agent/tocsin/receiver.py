@@ -326,6 +326,10 @@ class Receiver:
         return self._clock.offset_ms
 
     @property
+    def live_alerts(self) -> int:
+        return len(self._table.messages)
+
+    @property
     def is_sounding(self) -> bool:
         return self._signals.is_sounding()
 
@@ -349,7 +353,7 @@ class Receiver:
             "time": iso(self._clock.now_s(now_ms)) if self._clock.known else None,
             "outputs": self._signals.on(),
             "faults": sorted(self._health.faults),
-            "alerts": len(self._table.messages),
+            "alerts": self.live_alerts,
             "counts": dict(self._inbox.counts),
         }
 

@@ -16,6 +16,7 @@ _ROOMY_HEAP_BYTES = 400_000  # holds all the code at once, as a Pico 2's does
 # An alert that is read among much garbage lies high in the heap, and splits its gaps. With less
 # free than this, as on a stock Pico, to put off collections leaves no room for a crowd of alerts.
 _AMPLE_FREE_BYTES = 120_000
+_CROWD = 3
 _BRIEF_BYTES = 64_000  # are allocated between a brief and the pin, though much is freed at once
 
 _pager: "Pager | None" = None
@@ -50,7 +51,7 @@ def begin_running() -> None:
 def before_step(receiver: "Receiver") -> None:
     """A collection takes up to 25 ms on a Pico, so it waits while a brief is on its way."""
     waits = _free_bytes >= _AMPLE_FREE_BYTES and receiver.is_urgent
-    _collect_after(_usual_garbage_bytes() + (_BRIEF_BYTES if waits else 0))
+    _collect_after(_usual_garbage_bytes(receiver) + (_BRIEF_BYTES if waits else 0))
 
 
 def rest(receiver: "Receiver") -> None:
@@ -61,12 +62,13 @@ def rest(receiver: "Receiver") -> None:
         return  # it might still be running when the packet ends
     _collect_after(_free_bytes // 8)
     bytearray(1)  # collects, if there is that much garbage; asking would take milliseconds
-    _collect_after(_usual_garbage_bytes())
+    _collect_after(_usual_garbage_bytes(receiver))
 
 
-def _usual_garbage_bytes() -> int:
-    """Paged code takes over half of what was free."""
-    return _free_bytes // (8 if _pager and _pager.holds_code() else 2)
+def _usual_garbage_bytes(receiver: "Receiver") -> int:
+    """Paged code and a crowd of alerts take most of what was free. Collecting sooner is slow."""
+    is_tight = _pager and receiver.live_alerts >= _CROWD and _pager.holds_code()
+    return _free_bytes // (8 if is_tight else 2)
 
 
 def _collect_after(garbage_bytes: int) -> None:
