@@ -22,6 +22,7 @@ from support.deployed import (
     board_config,
     deploy_to,
     deployed_flash,
+    give_fix,
     nmea,
     siren,
     status,
@@ -69,7 +70,7 @@ def start(pico, key):
         **({} if key else {"trust": [], "unsigned": True}),
     )
     deploy_to(pico, config)
-    pico.send(GPS, nmea(alerts.INSIDE))
+    give_fix(pico)
     pico.run_for(6000)
     pico.clear_stalls()
 

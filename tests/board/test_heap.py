@@ -12,7 +12,7 @@ from support.deployed import (
     LINK,
     board_config,
     deploy_to,
-    nmea,
+    give_fix,
     pico_with_agent,
     siren,
     status,
@@ -57,8 +57,9 @@ def test_the_heap_has_its_room_idle_and_with_twelve_alerts(firmware):
     with pico_with_agent(firmware=firmware) as pico:
         status(pico)
         deploy_to(pico, CONFIG)  # which fits the build to this config
-        pico.send(GPS, nmea(alerts.INSIDE))
+        give_fix(pico)
         idle = at_rest(pico)
+        assert idle["time"]
         if firmware == "frozen":
             assert idle["heap_used"] <= 60 * KB
         assert estimate_bytes(firmware) == pytest.approx(idle["heap_used"], abs=12 * KB)

@@ -9,7 +9,7 @@ from support.deployed import (
     SIREN,
     board_config,
     deploy_to,
-    nmea,
+    give_fix,
     pico_with_agent,
     status,
     stream,
@@ -43,7 +43,7 @@ def test_a_stolen_key_is_withdrawn_for_good_and_the_new_one_tests_and_warns(firm
         pico.reset()
         pico.wait_event("boot", since)
         assert "not trusted" in hear(pico, hoax, "rejected")["reason"]
-        pico.send(GPS, nmea(alerts.INSIDE))
+        give_fix(pico)
         tests = {kind: framed(make_test(kind, NEW, alerts.SENT_S)) for kind in ("silent", "growl")}
         edges = len(pico.edges[SIREN])
         assert hear(pico, tests["silent"], "test")["result"] == "passed"

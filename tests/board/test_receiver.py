@@ -15,7 +15,7 @@ from support.deployed import (
     SIREN,
     board_config,
     cancel_xml,
-    nmea,
+    give_fix,
     packets,
     pico_with_agent,
     siren,
@@ -71,7 +71,7 @@ def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, firmware, tocs
     private_key = (tmp_path / "headend.key").read_bytes().splitlines()[1]
     assert private_key not in pico.flash()
 
-    pico.send(GPS, nmea(alerts.INSIDE))
+    give_fix(pico)
     pico.wait(lambda: pico.level(FAULT_LAMP) == 0, "the position fault to clear")
     elsewhere = alerts.cap_xml(identifier="elsewhere", circle="-41.0,175.5 10")
     assert pico.wait_event("decision", broadcast(elsewhere), stage="full")["area"] == "outside"
@@ -86,7 +86,7 @@ def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, firmware, tocs
     pico.sent[GPS].clear()
     since, reset_ms = len(pico.events), pico.reset()
     pico.wait(lambda: b"Tsunami warning" in pico.sent[GPS], "the sign to come back")
-    pico.send(GPS, nmea(alerts.INSIDE, after_s=90))
+    give_fix(pico, after_s=90)
     resumed_ms = pico.wait_edge(SIREN, 1, reset_ms)
 
     broadcast(cancel_xml())
@@ -96,7 +96,7 @@ def test_a_new_pico_is_deployed_warns_cancels_and_remembers(pico, firmware, tocs
     config.write_text(config.read_text().replace("cycle_s = 180", "cycle_s = 120"))
     output, since = deploy()
     assert "Files copied and verified: 1\n" in output
-    pico.send(GPS, nmea(alerts.INSIDE, after_s=120))
+    give_fix(pico, after_s=120)
     replayed = pico.wait_event("decision", broadcast(alerts.cap_xml()))
     pico.run_for(3000)
     assert replayed["outputs"] == []

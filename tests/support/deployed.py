@@ -144,3 +144,16 @@ def cancel_xml():
 def nmea(position, after_s=60):
     """A fix `after_s` later than the tests' alerts were sent."""
     return fix_sentences(*position, 10, datetime.fromtimestamp(alerts.SENT_S + after_s, UTC))
+
+
+def give_fix(pico, after_s=60):
+    """As a GPS inside the tests' alerts does: once a second, until a fix has got through whole.
+
+    Its UART has no DMA, so a flash write, such as the journal's first, can cost one.
+    """
+    for second in range(10):
+        lost_bytes = pico.counters()["lost_bytes"][GPS]
+        pico.send(GPS, nmea(alerts.INSIDE, after_s + second), gap_ms=850 if second else 0)
+        if pico.counters()["lost_bytes"][GPS] == lost_bytes:
+            return
+    raise AssertionError("the board lost bytes of ten fixes in a row")
