@@ -20,13 +20,14 @@ from tocsin_host.headend.notices import Notice, notices_of
 from tocsin_host.places.coverage import Coverage
 from tocsin_host.serve.inlet import Arrival
 from tocsin_host.serve.logbook import Logbook
+from tocsin_host.serve.seniority import Seniority
 from tocsin_host.serve.store import Store, Stored
 
 # What has left the air is kept this long, in case it was the clock that was wrong.
 RETIRE_AFTER_S = 900
 _FORGET_EVERY_S = 600
 
-Outcome = Literal["accepted", "duplicate", "filtered"]
+Outcome = Literal["accepted", "duplicate", "filtered", "refused"]
 
 
 class Delivery(NamedTuple):
@@ -57,13 +58,14 @@ class Desk:
         logbook: Logbook,
         folders: Container[str],
         cancel_hold_s: int = CANCEL_HOLD_S,
+        seniority: Seniority | None = None,
     ) -> None:
         """The sources named in `folders` take their documents back; all others only deliver."""
         self.items: tuple[Item, ...] = ()
         self.holdings: dict[str, Holding] = {}
         self.fault: str | None = None  # why nothing can be stored
         self._store, self._ledger_file, self._logbook = store, ledger_file, logbook
-        self._folders = folders
+        self._folders, self._seniority = folders, seniority or Seniority()
         self._lineup = Lineup(Ledger(ledger_file.load(), cancel_hold_s), self, self._report)
         self._copies: Index[str, str] = Index()  # names by identity
         self._off_air: deque[tuple[float, str]] = deque()
@@ -137,9 +139,10 @@ class Desk:
         return [outcomes[index] for index in range(len(arrivals))]
 
     def _admit(self, arrival: Arrival) -> Outcome:
-        copies = [self.holdings[name].arrival for name in self._copies[arrival.identity]]
+        copies = self._copies_of(arrival)
         if arrival.source in self._folders:  # a folder's own files are as its keeper wants them
             copies = [one for one in copies if one.source != arrival.source]
+        copies = [one for one in copies if not self._seniority.overrules(arrival, one)]
         if copies:
             self._note_copy(arrival, copies[0])
             return "duplicate"
@@ -149,11 +152,20 @@ class Desk:
         if reason := self._why_held_back(arrival):
             self._hold_back(arrival, reason)
             return "filtered"
-        self._accept(arrival)
+        if not self._accept(arrival):
+            return "refused"
         self._release_what_follows(arrival)
         return "accepted"
 
-    def _accept(self, arrival: Arrival) -> None:
+    def _copies_of(self, arrival: Arrival) -> list[Arrival]:
+        return [self.holdings[name].arrival for name in self._copies[arrival.identity]]
+
+    def _accept(self, arrival: Arrival) -> bool:
+        try:
+            arrival = self._seniority.settled(arrival, self.ledger, self._is_live)
+        except InputError as refusal:
+            self._record("refused", str(refusal), arrival)
+            return False
         notice = arrival.notices[0]
         text = f"{arrival.name}: accepted {notice.label} {notice.title}"
         if arrival.why_unwanted:
@@ -163,25 +175,24 @@ class Desk:
             self._record("changed", warning, arrival)
         self._unguarded.append(arrival)
         self._hold(arrival)
+        return True
+
+    def _is_live(self, name: str) -> bool:
+        posting = self.posting(name)  # None if it has only just come
+        return posting is None or posting.state != "off air"
 
     def _note_copy(self, arrival: Arrival, first: Arrival) -> None:
         if arrival.name not in self.holdings:
             self._record("duplicate", f"{arrival.name}: is a copy of {first.name}", arrival)
         # Either keeps the alert on air if the other's file is deleted.
         if arrival.name not in self._copies[arrival.identity]:
-            self._hold(arrival._replace(document=first.document, notices=first.notices))
+            self._hold(first._replace(name=arrival.name, source=arrival.source, who=arrival.who))
 
     def _revise(self, revision: Arrival) -> None:
-        held = self.holdings.get(revision.name)
-        names = (
-            self._copies[revision.identity]
-            if held and held.arrival.origin == revision.origin
-            else ()
-        )
-        for name in names:
-            arrival = self.holdings[name].arrival._replace(document=revision.document)
-            self._hold(arrival, is_revision=True)
-        for warning in revision.document.warnings if names else ():
+        copies = [one for one in self._copies_of(revision) if one.origin == revision.origin]
+        for one in copies:
+            self._hold(one._replace(document=revision.document), is_revision=True)
+        for warning in revision.document.warnings if copies else ():
             self._record("changed", warning, revision)
 
     def _hold(self, arrival: Arrival, is_revision: bool = False) -> None:
@@ -192,6 +203,7 @@ class Desk:
                 holding = replace(earlier, arrival=arrival)
         self.holdings[name] = holding
         self._copies.add([arrival.identity], name)
+        self._seniority.hold(arrival)
         self._lineup.offer(name, arrival.document, is_revision)
         self._unsaved[name] = _stored(arrival)
         if posting := self.posting(name):  # of a copy, which will not be reported again
@@ -201,14 +213,19 @@ class Desk:
         self._unsaved[name] = None
         if holding := self.holdings.pop(name, None):
             self._copies.remove([holding.arrival.identity], name)
+            self._seniority.drop(name)
             self._lineup.withdraw(name)
 
     def _why_held_back(self, arrival: Arrival) -> str | None:
-        """Never what follows something that was accepted, nor the Cancel of something unknown."""
+        """Never what follows something that was accepted. The Cancel of something unknown passes
+        too, unless it is unsigned: what it names may yet come signed."""
         own, named = _keys(arrival.notices)
         if any(map(self.ledger.has, own)) or any(map(self.ledger.knows, named)):
             return None
-        if not (named and arrival.has_wanted_sender and all(n.calls_off for n in arrival.notices)):
+        calls_off = all(notice.calls_off for notice in arrival.notices)
+        if calls_off and self._seniority.is_junior(arrival):
+            return "it is unsigned, and what it ends has not come"
+        if not (named and arrival.has_wanted_sender and calls_off):
             return arrival.why_unwanted
         is_moot = all(self._held_back(key, is_own=True) for key in named)
         return "so was all that it names" if is_moot else None
@@ -232,9 +249,9 @@ class Desk:
             following += [one for key in own | named for one in self._held_back(key, is_own=False)]
             for stored in following:
                 is_there = stored.name in self.holdings or stored.name in self._unsaved
-                if not is_there and (released := self._reread(stored)):
-                    accepted.append(released._replace(why_unwanted="it was filtered out"))
-                    self._accept(accepted[-1])
+                released = None if is_there else self._reread(stored)
+                if released and self._accept(released._replace(why_unwanted="it was left out")):
+                    accepted.append(released)
 
     def _held_back(self, key: str, is_own: bool) -> list[Stored]:
         with self._disk():

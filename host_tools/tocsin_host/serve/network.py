@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from tocsin_host.errors import InputError
-from tocsin_host.serve.desk import Delivery
+from tocsin_host.serve.desk import Delivery, Outcome
 from tocsin_host.serve.health import SourceHealth
 from tocsin_host.serve.inlet import Inlet
 from tocsin_host.serve.logbook import Logbook
@@ -24,7 +24,7 @@ class NetworkSources:
         inlets: Mapping[Source, Inlet],
         folder: Path | None,
         edition: str,
-        deliver: Callable[[Delivery], object],
+        deliver: Callable[[Delivery], Sequence[Outcome]],
         logbook: Logbook,
         utc_s: Callable[[], float],
     ) -> None:
@@ -79,6 +79,8 @@ class NetworkSources:
                 documents.append(inlet.read(item.data, item.origin))
             except InputError as error:
                 inlet.refuse(str(error))
-        self._refusals[name] = 0 if documents else self._refusals[name] + len(items)
         arrivals = inlet.prepare(documents, inlet.refuse, arrived_s)
-        self._deliver(Delivery([one for one in arrivals if one]))
+        overruled = self._deliver(Delivery([one for one in arrivals if one])).count("refused")
+        inlet.refused += overruled
+        has_taken_any = len(documents) > overruled
+        self._refusals[name] = 0 if has_taken_any else self._refusals[name] + len(items)

@@ -23,6 +23,7 @@ from tocsin_host.serve.health import Delays, Health, LinkHealth, SourceHealth
 from tocsin_host.serve.inlet import Arrival, Inlet
 from tocsin_host.serve.logbook import Logbook, stamp
 from tocsin_host.serve.radio import Airtime, Radio, Studio
+from tocsin_host.serve.seniority import Seniority
 from tocsin_host.serve.settings import (
     AnyLink,
     FolderSettings,
@@ -255,7 +256,8 @@ class HeadEnd:
             one.name: one.path for one in settings.sources if isinstance(one, FolderSettings)
         }
         ledger_file = LedgerFile(settings.state_dir or next(iter(folders.values())), self._warn)
-        desk = Desk(self._store, ledger_file, self._logbook, folders, settings.cancel_hold_s)
+        hold_s, seniority = settings.cancel_hold_s, Seniority(settings.sources)
+        desk = Desk(self._store, ledger_file, self._logbook, folders, hold_s, seniority)
         desk.restore()
         return desk
 
@@ -303,10 +305,11 @@ class HeadEnd:
             settings = settings._replace(transmitter=self._site.relaying(settings.transmitter))
         return Radio(settings, studio, is_endless)
 
-    def _store_durably(self, delivery: Delivery) -> None:
-        self._clerk.deliver(delivery)
+    def _store_durably(self, delivery: Delivery) -> Sequence[Outcome]:
+        outcomes = self._clerk.deliver(delivery)
         if fault := self._desk.fault:
             raise OSError(fault)
+        return outcomes
 
     def _wake_links(self) -> None:
         for link in self._links:

@@ -47,6 +47,7 @@ class NetworkSettings(NamedTuple):
     name: str
     source: "Source"
     reading: Reading = Reading()
+    may_end_signed: bool = False
 
 
 class BrokerSettings(NamedTuple):

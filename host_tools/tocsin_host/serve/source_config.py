@@ -30,7 +30,7 @@ _READING: dict[str, Value] = {
     "audio_max_bytes": Integer(1024, 16 << 20, or_zero=True),
 }
 _FOLDER = Table({"folder": Text(), **_READING}, what="a folder")
-_NETWORK = Table({**NETWORK_KEYS, **_READING})
+_NETWORK = Table({**NETWORK_KEYS, **_READING, "may_end_signed": Boolean()})
 
 
 class SourceTable(Table):
@@ -89,7 +89,7 @@ def _source(
         return FolderSettings(name, path, reading, prefix=f"{name.rstrip('/')}/")
     source = read_source(table, place, folder, table.get("name", ""))
     require_serve_extra("a source on the network", "httpx", "paho")
-    return NetworkSettings(source.name, source, reading)
+    return NetworkSettings(source.name, source, reading, table.get("may_end_signed", False))
 
 
 def _told_apart(settings: NetworkSettings) -> NetworkSettings:

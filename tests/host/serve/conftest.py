@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from support.alerts import SENT
-from support.feeds import Site
+from support.feeds import Site, atom
 from support.head_end import HARBOUR, heard, identifiers, toml
 from support.links import Process
 from tocsin_host.cli import main
@@ -64,6 +64,27 @@ def once(home, configure, capsys):
 def site():
     with contextlib.closing(Site()) as server:
         yield server
+
+
+@pytest.fixture
+def put(home):
+    def write(**files):
+        for name, data in files.items():
+            path = home / "live" / name
+            path.write_bytes(data) if data else path.unlink()
+
+    return write
+
+
+@pytest.fixture
+def feed(site):
+    """Sets what a feed lists, and returns its table."""
+
+    def listing(*documents, path="/feed"):
+        site.pages[path] = atom(*(b"<content>%s</content>" % one for one in documents))
+        return {"url": site.url + path, "name": path[1:]}
+
+    return listing
 
 
 @pytest.fixture

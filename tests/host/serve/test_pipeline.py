@@ -5,7 +5,7 @@ import json
 import pytest
 
 from support.alerts import SENDER, SENT, de_xml, resource
-from support.feeds import atom, index
+from support.feeds import index
 from support.head_end import ELSEWHERE, HARBOUR, alert, cancel, update
 from support.stories import tell
 from support.xml_signatures import issuer
@@ -15,27 +15,6 @@ from tocsin_host.wire.keys import public_hex
 
 GRAVE_ONLY = {"filter": {"min_severity": "Severe"}}
 IN_HARBOUR = {"coverage": "harbour.geojson"}
-
-
-@pytest.fixture
-def put(home):
-    def write(**files):
-        for name, data in files.items():
-            path = home / "live" / name
-            path.write_bytes(data) if data else path.unlink()
-
-    return write
-
-
-@pytest.fixture
-def feed(site):
-    """Sets what a feed lists, and returns its table."""
-
-    def listing(*documents, path="/feed"):
-        site.pages[path] = atom(*(b"<content>%s</content>" % one for one in documents))
-        return {"url": site.url + path, "name": path[1:]}
-
-    return listing
 
 
 def test_the_smallest_config_sounds_a_siren(home, once, put):
