@@ -2,6 +2,7 @@
 
 import random
 import time
+from itertools import pairwise
 
 import pytest
 
@@ -115,6 +116,16 @@ def test_overload_sheds_the_least_grave_and_says_so():
     for name in [*crowd(3, "Moderate"), *crowd(7)]:
         station.lineup.withdraw(name)
     assert "Minor7 brief" in station.run(1800) and "the link has room again" in station.notes
+
+
+def test_repeats_that_slow_down_to_fit_a_duty_cycle_are_no_overload():
+    station = Station(duty=10)
+    station.put(a=alert("a"))
+    station.run(600)
+    gaps_s = [b - a for a, b in pairwise(station.times_s("a brief"))]
+    assert 15 < max(gaps_s) < 60
+    assert not station.warnings and not station.carousel.is_overloaded
+    assert sum("grave alerts are repeated less often" in one for one in station.notes) == 1
 
 
 def test_duty_cycle_with_no_room_is_refused():

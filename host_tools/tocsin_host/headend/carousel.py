@@ -69,7 +69,7 @@ class Carousel:
         self._programmes = Programmes(
             transmitter, link, log, workshop or Workshop(), self._place, self._drop
         )
-        self._overload = OverloadReport(log.note, log.warn)
+        self._overload = OverloadReport(log.note, log.warn, has_duty_cycle=bool(link.budget))
         self._items: tuple[Item, ...] = ()
         self._placed: set[Track] = set()
         self._promised: dict[Track, None] = {}  # grave openings that have been on air

@@ -9,6 +9,10 @@ from tocsin_host.headend.track import Track
 _SLOWEST_ROUND_S = 900  # repeats slow down until each opening goes this often; then some are shed
 _LEAST_LESSER_SHARE = 0.1
 _QUIET_S = 600  # with room, before an overload counts as over
+_SLOW = (
+    f"grave alerts are repeated less often than every {YOUNG_GAP_S} s while young, "
+    f"or every {OLD_GAP_S} s later"
+)
 
 
 def to_shed(grave: list[Track], lesser: list[Track], free_share: float) -> list[Track]:
@@ -28,33 +32,39 @@ def _beyond(tracks: list[Track], share: float) -> list[Track]:
 
 
 class OverloadReport:
-    """Says when an overload begins and ends, but not at every flicker."""
+    """Says when an overload begins and ends, but not at every flicker.
 
-    def __init__(self, note: Callable[[str], None], warn: Callable[[str], None]) -> None:
-        self._note, self._warn = note, warn
+    A duty cycle slows the repeats of even one grave alert. That is its purpose, and a fault that
+    came with every warning would be ignored. So under one, only shedding is an overload.
+    """
+
+    def __init__(
+        self, note: Callable[[str], None], warn: Callable[[str], None], has_duty_cycle: bool
+    ) -> None:
+        self._note, self._warn, self._has_duty_cycle = note, warn, has_duty_cycle
         self._was_slow = self._was_shedding = False
-        self._overloaded_at_s = float("-inf")
+        self._slow_at_s = self._shed_at_s = float("-inf")
 
     @property
     def is_overloaded(self) -> bool:
-        return self._was_slow or self._was_shedding
+        return self._was_shedding or (self._was_slow and not self._has_duty_cycle)
 
     def update(self, now_s: float, is_slow: bool, shed: list[Track]) -> None:
         if is_slow and not self._was_slow:
-            self._warn(
-                f"the link is overloaded: grave alerts are repeated less often than every "
-                f"{YOUNG_GAP_S} s while young, or every {OLD_GAP_S} s later"
-            )
+            if self._has_duty_cycle:
+                self._note(f"to fit the duty cycle, {_SLOW}")
+            else:
+                self._warn(f"the link is overloaded: {_SLOW}")
         if shed and not self._was_shedding:
             names = ", ".join(track.item.name for track in shed[:3]) + ", ..." * (len(shed) > 3)
             self._warn(
                 f"the link is overloaded: it sheds the least grave, {counted(len(shed), 'alert')} "
                 f"({names}); each brief goes once, and more only as airtime allows"
             )
-        if is_slow or shed:
-            self._was_slow |= is_slow
-            self._was_shedding |= bool(shed)
-            self._overloaded_at_s = now_s
-        elif self.is_overloaded and now_s >= self._overloaded_at_s + _QUIET_S:
+        was_overloaded = self.is_overloaded
+        self._slow_at_s = now_s if is_slow else self._slow_at_s
+        self._shed_at_s = now_s if shed else self._shed_at_s
+        self._was_slow = now_s < self._slow_at_s + _QUIET_S
+        self._was_shedding = now_s < self._shed_at_s + _QUIET_S
+        if was_overloaded and not self.is_overloaded:
             self._note("the link has room again")
-            self._was_slow = self._was_shedding = False
