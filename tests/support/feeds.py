@@ -3,10 +3,12 @@
 import base64
 import gzip
 import hashlib
+import io
 import json
 import socket
 import threading
 import time
+import wave
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from ipaddress import ip_address
 from pathlib import Path
@@ -53,6 +55,15 @@ def notification(name, data=None, href=None, rel="canonical", encoding="base64",
         *([{"rel": rel, "href": href}] if href else []),
     ]
     return json.dumps({"type": "Feature", "properties": properties, "links": links}).encode()
+
+
+def wav(size):
+    """Of this many bytes, which boards play."""
+    file = io.BytesIO()
+    with wave.open(file, "wb") as sound:
+        sound.setparams((1, 1, 8000, 0, "NONE", ""))
+        sound.writeframes(hashlib.shake_128().digest(size - 44))
+    return file.getvalue()
 
 
 def atom(*entries):

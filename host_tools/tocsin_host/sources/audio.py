@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from tocsin_host.formats import Document, attachments, cap, digests
 from tocsin_host.formats.document import lifted, model_of, rebuilt
+from tocsin_host.sources.conversion import for_boards
 from tocsin_host.sources.network import Network
 from tocsin_host.sources.settings import Source
 from tocsin_host.sources.threads import in_thread
@@ -69,16 +70,31 @@ async def with_audio(
             except Trouble as trouble:
                 warn(f"{name} is left out: {trouble}")
                 continue
-            left -= len(data)
-            resource["derefUri"] = digests.encode_base64(data)
-            if digest := digests.portable(resource.get("digest"), data):
-                resource["digest"] = digest
-            changes.append(f"{name} is embedded, {len(data):,} bytes")
+            size, how = _put_in(resource, data, left)
+            left -= size
+            changes.append(f"{name} is embedded, {size:,} bytes{how}")
         if not changes:
             return None
         return lifted(rebuilt(document, alerts, model_of(document), changes))
 
     return await in_thread(embed)
+
+
+def _put_in(resource: cap.Resource, data: bytes, room: int) -> tuple[int, str]:
+    """Its size there, and any remark. What cannot be converted may still play on Linux."""
+    try:
+        wav, how = for_boards(data), ""
+        if len(wav) > room:
+            raise Trouble("as WAV it would be over audio_max_bytes")
+    except Trouble as trouble:
+        wav, how = data, f"; boards cannot play it, and it cannot be converted: {trouble}"
+    if wav != data:
+        resource |= {"mimeType": "audio/wav", "size": len(wav), "digest": digests.sha1_hex(wav)}
+        data, how = wav, ", converted to WAV"
+    elif digest := digests.portable(resource.get("digest"), data):
+        resource["digest"] = digest
+    resource["derefUri"] = digests.encode_base64(data)
+    return len(data), how
 
 
 def _recording(

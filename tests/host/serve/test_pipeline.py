@@ -5,7 +5,7 @@ import json
 import pytest
 
 from support.alerts import SENDER, SENT, de_xml, resource
-from support.feeds import index
+from support.feeds import index, wav
 from support.head_end import ELSEWHERE, HARBOUR, alert, cancel, update
 from support.stories import tell
 from support.xml_signatures import issuer
@@ -168,7 +168,7 @@ def test_geocodes_become_outlines_and_distant_ones_are_left_out(home, once, put)
 
 
 def test_linked_audio_is_embedded_within_its_limit_and_kept(once, put, site):
-    site.pages |= {"/short": b"RIFF" * 100, "/long": b"RIFF" * 1000}
+    site.pages |= {"/short": wav(400), "/long": wav(4000)}
     put(
         **{one: alert(one, resource=resource(uri=f"{site.url}/{one}")) for one in ("short", "long")}
     )

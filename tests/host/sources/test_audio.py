@@ -1,17 +1,22 @@
 import hashlib
+import io
 
+import numpy as np
 import pytest
+import soundfile
 
 from support import alerts, stories
-from support.feeds import Page, cap
+from support.feeds import Page, cap, wav
+from tocsin.outputs.wav import Wav
 from tocsin_host import formats
 from tocsin_host.formats.document import attachments_of
 from tocsin_host.headend.stages import plan
+from tocsin_host.sources import conversion
 from tocsin_host.sources.audio import Terms
 from tocsin_host.wire.framing import frame_stream
 from tocsin_host.wire.packets import Packetiser
 
-SOUND = b"ID3" + hashlib.shake_128().digest(3000)
+SOUND = wav(3003)
 DIGEST = hashlib.sha1(SOUND).hexdigest()
 TERMS = Terms(10_000)
 
@@ -19,6 +24,15 @@ TERMS = Terms(10_000)
 def linking(*uris, **fields):
     resources = [alerts.resource(uri=uri, **{"mime_type": "audio/mpeg"} | fields) for uri in uris]
     return alerts.cap_xml(resource=resources)
+
+
+def mp3():
+    """A second of 440 Hz."""
+    file = io.BytesIO()
+    soundfile.write(
+        file, np.sin(np.arange(44_100) * 440 / 44_100 * 2 * np.pi) / 2, 44_100, format="MP3"
+    )
+    return file.getvalue()
 
 
 @pytest.fixture
@@ -86,9 +100,34 @@ def test_a_signed_alert_takes_no_audio_that_anyone_could_have_changed(public_sit
 
 
 @pytest.mark.service
+def test_an_mp3_is_checked_as_it_came_and_goes_as_a_wav_that_boards_play(site, embed):
+    data = site.pages["/sound"] = mp3()
+    document, _ = embed(linking(f"{site.url}/sound", digest=hashlib.sha1(data).hexdigest()))
+    (file,), (resource,) = attachments_of(document), formats.cap.resources(document.alerts[0])
+    assert Wav(io.BytesIO(file.data)).rate_hz == 8000
+    assert np.argmax(abs(np.fft.rfft(soundfile.read(io.BytesIO(file.data))[0]))) == 440
+    assert resource["mimeType"] == "audio/wav"
+    assert (resource["size"], resource["digest"]) == (
+        len(file.data),
+        hashlib.sha1(file.data).hexdigest(),
+    )
+
+
+@pytest.mark.service
+@pytest.mark.parametrize("cause", ["not a recording in", "over audio_max_bytes", "did not finish"])
+def test_what_cannot_be_converted_goes_as_it_is(site, embed, monkeypatch, cause):
+    data = site.pages["/sound"] = b"ID3" + bytes(99) if "recording" in cause else mp3()
+    if "finish" in cause:
+        monkeypatch.setattr(conversion, "_LONGEST_S", 0)
+    document, _ = embed(linking(f"{site.url}/sound"), terms=Terms(8000))
+    assert [one.data for one in attachments_of(document)] == [data]
+    assert "boards cannot play it" in document.warnings[-1] and cause in document.warnings[-1]
+
+
+@pytest.mark.service
 @pytest.mark.parametrize("is_enveloped", [False, True], ids=["cap", "de"])
 def test_receivers_old_and_new_play_it_and_sound_once(site, embed, story, released, is_enveloped):
-    xml = linking(f"{site.url}/sound")
+    site.pages["/sound"], xml = mp3(), linking(f"{site.url}/sound")
     xml = alerts.de_xml(alerts.content(xml)) if is_enveloped else xml
     first, second = formats.loads(xml), embed(xml)[0]
     steps = [*_on_air(first), stories.wait(400), *_on_air(second), stories.wait(400)]

@@ -1,12 +1,11 @@
 """Each kind through the real `tocsin serve --once`, to what a receiver takes from the air."""
 
-import hashlib
 import json
 
 import pytest
 
 from support import alerts
-from support.feeds import atom, heartbeat, index, notification
+from support.feeds import atom, heartbeat, index, notification, wav
 from support.head_end import alert, heard, identifiers, toml
 from support.xml_signatures import issuer
 from tocsin_host.formats.document import attachments_of
@@ -17,7 +16,7 @@ pytestmark = pytest.mark.service
 
 def test_signed_alerts_of_each_kind_go_on_air(site, stream, mosquitto, tocsin, tmp_path):
     keys.generate(tmp_path / "head")
-    signer, sound = issuer(), b"ID3" + hashlib.shake_128().digest(2000)
+    signer, sound = issuer(), wav(2000)
     signer.save(tmp_path / "issuer.pem")
 
     def signed(name, **fields):
