@@ -69,7 +69,7 @@ class Store:
             self._base = sqlite3.connect(self.path, isolation_level=None, check_same_thread=False)
             self._base.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
-                "PRAGMA journal_size_limit = 8000000;"
+                "PRAGMA journal_size_limit = 8000000; PRAGMA cache_size = -256;"  # KiB
             )
             (version,) = self._base.execute("PRAGMA user_version").fetchone()
             if not version:
