@@ -43,7 +43,7 @@ class NetworkSources:
         self.gatherer.start()
 
     def wait_for_first_look(self, timeout_s: float) -> None:
-        """What was held goes back on air at once, whatever the network does."""
+        """No link waits for the network; only what was `restored` from it does."""
 
     def stop(self) -> None:
         self.gatherer.close()
@@ -65,6 +65,8 @@ class NetworkSources:
             fault = error
         elif self._refusals[source.name] >= _REFUSALS_OF_A_FAULT:
             fault = "its latest alerts have all been refused"
+        elif chart.is_behind:
+            fault = f"{chart.unread} of its alerts cannot be fetched"
         elif chart.last_gap_s and utc_s < chart.last_gap_s + _GAP_SHOWN_S:
             fault = f"alerts may have been missed: {chart.last_gap}"
         age_s = None if heard_s is None else round(max(utc_s - heard_s, 0), 3)

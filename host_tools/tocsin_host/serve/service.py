@@ -23,11 +23,13 @@ from tocsin_host.serve.health import Delays, Health, LinkHealth, SourceHealth
 from tocsin_host.serve.inlet import Arrival, Inlet
 from tocsin_host.serve.logbook import Logbook, stamp
 from tocsin_host.serve.radio import Airtime, Radio, Studio
+from tocsin_host.serve.restored import Restored
 from tocsin_host.serve.seniority import Seniority
 from tocsin_host.serve.settings import (
     AnyLink,
     FolderSettings,
     GatewaySettings,
+    NetworkSettings,
     Reading,
     Settings,
     SiteSettings,
@@ -37,9 +39,10 @@ from tocsin_host.serve.store import Entry, open_store
 if TYPE_CHECKING:
     from tocsin_host.serve.recordings import Recordings
     from tocsin_host.serve.site import Site
+    from tocsin_host.sources.gatherer import Gatherer
 
 CONSOLE = "console"  # the source of what is submitted
-_FIRST_LOOK_S = 10  # links wait this long for the folders, so that no alert goes before its Cancel
+_FIRST_LOOK_S = 10  # the longest wait for a source, so that no alert goes before its Cancel
 _SUBMIT_S = 30
 
 
@@ -100,6 +103,7 @@ class HeadEnd:
         self._console = self._inlet(CONSOLE, Reading(within_coverage=False))
         self._site: Site | None = None
         self._recordings: Recordings | None = None
+        self._gatherer: Gatherer | None = None
         with ExitStack() as stack:
             if settings.state_dir:
                 stack.enter_context(locked_folder(settings.state_dir, "head-end"))
@@ -291,7 +295,7 @@ class HeadEnd:
             network = NetworkSources(
                 on_the_network, folder, edition, self._store_durably, self._logbook, self.utc_s
             )
-            deliver = self._clerk.deliver
+            self._gatherer, deliver = network.gatherer, self._clerk.deliver
             self._recordings = Recordings(network.gatherer, readings, deliver, self._logbook)
             sources.append(network)
         return sources
@@ -303,7 +307,19 @@ class HeadEnd:
             return Gateway(settings, studio)
         if self._site:
             settings = settings._replace(transmitter=self._site.relaying(settings.transmitter))
+        if self._gatherer and is_endless:  # a gateway's sites have not stopped, and need not wait
+            lineup = Restored(self, self._from_feeds(), self._gatherer.has_been_read, _FIRST_LOOK_S)
+            studio = studio._replace(lineup=lineup)
         return Radio(settings, studio, is_endless)
+
+    def _from_feeds(self) -> dict[str, set[str]]:
+        """The names of what is held, for each source on the network."""
+        feeds = {one.name for one in self.settings.sources if isinstance(one, NetworkSettings)}
+        names = defaultdict(set)
+        for name, holding in self._desk.holdings.items():
+            if holding.arrival.source in feeds:
+                names[holding.arrival.source].add(name)
+        return names
 
     def _store_durably(self, delivery: Delivery) -> Sequence[Outcome]:
         outcomes = self._clerk.deliver(delivery)

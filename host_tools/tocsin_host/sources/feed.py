@@ -38,10 +38,13 @@ class Feed:
         self.failures = 0  # of polls, in a row
 
     async def run(self) -> None:
-        clock = self.tap.clock
+        clock, is_first = self.tap.clock, True
         while True:
             began_s = clock.monotonic_s()
             wait_s = await self.poll() * random.uniform(1, 1 + _SPREAD)
+            if is_first:
+                is_first = False
+                self.tap.spawn(self.tap.end_first_reading())
             spent_s = 0 if self.failures else clock.monotonic_s() - began_s
             await clock.sleep(max(wait_s - spent_s, 0))
 

@@ -100,6 +100,10 @@ class Gatherer:
         network = self._office.network
         return self._submit(with_audio(document, terms, source, network, is_private, warn))
 
+    def has_been_read(self, name: str) -> bool:
+        """Since `start`, as far as `read_once` would read it; or it has failed."""
+        return self._readers[name].tap.has_been_read
+
     def health(self) -> dict[str, Health]:
         return {name: reader.tap.chart.health for name, reader in self._readers.items()}
 

@@ -1,6 +1,7 @@
 """How a source is doing."""
 
 import asyncio
+import math
 import time
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
@@ -26,6 +27,7 @@ class Health(NamedTuple):
     errors: int = 0
     is_quiet: bool = False  # no success for `quiet_s`
     unread: int = 0  # alerts that it lists, and that could not be fetched
+    is_behind: bool = False  # it has had some of those for `quiet_s`
     gaps: int = 0  # times when alerts may have been missed for good
     last_gap: str | None = None
     last_gap_s: float | None = None
@@ -38,13 +40,15 @@ class Chart:
         self._source, self._clock, self._report = source, clock, report
         self._health = Health()
         self._heard_s = clock.monotonic_s()
+        self._behind_at_s = math.inf
         self._is_failing = False
         self._said_s: dict[str, float] = {}
 
     @property
     def health(self) -> Health:
-        is_quiet = self._clock.monotonic_s() - self._heard_s > self._source.quiet_s
-        return self._health._replace(is_quiet=is_quiet)
+        now_s = self._clock.monotonic_s()
+        is_quiet = now_s - self._heard_s > self._source.quiet_s
+        return self._health._replace(is_quiet=is_quiet, is_behind=now_s > self._behind_at_s)
 
     def succeeded(self) -> None:
         self._heard_s = self._clock.monotonic_s()
@@ -79,3 +83,5 @@ class Chart:
 
     def count_unread(self, unread: int) -> None:
         self._health = self._health._replace(unread=unread)
+        due_s = self._clock.monotonic_s() + self._source.quiet_s
+        self._behind_at_s = min(self._behind_at_s, due_s) if unread else math.inf

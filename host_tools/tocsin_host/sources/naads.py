@@ -64,13 +64,13 @@ class Naads:
             for url in self.tap.source.urls:
                 group.create_task(self._keep_listening(url))
             group.create_task(self._backlog.keep_chasing())
+            group.create_task(self.tap.end_first_reading(self.tap.source.wait_s))
             if self._index:
                 group.create_task(self._keep_up_with(self._index))
 
     async def read_once(self) -> None:
         self._backlog.chase()
-        until_s = asyncio.get_running_loop().time() + self.tap.source.wait_s
-        hosts = [self._listen(url, until_s) for url in self.tap.source.urls]
+        hosts = [self._listen(url, self.tap.source.wait_s) for url in self.tap.source.urls]
         await asyncio.gather(*hosts, *([self._index.read_once()] if self._index else []))
         await self.tap.settle()
 
@@ -95,16 +95,16 @@ class Naads:
             failures = 1 if await self._listen(url) else failures + 1
             await self.tap.clock.sleep(back_off_s(failures, _FIRST_BACK_OFF_S, _LONGEST_BACK_OFF_S))
 
-    async def _listen(self, url: str, until_s: float | None = None) -> bool:
-        """For one connection, or until that time on the loop's clock. Whether it said anything."""
+    async def _listen(self, url: str, for_s: float | None = None) -> bool:
+        """For one connection, or for so long once it is made. Whether it said anything."""
         has_heard = False
         try:
             stream, writer = await self._connect(url)
             with contextlib.closing(writer):
                 self._up.add(url)
-                async for documents in self._documents(stream, until_s):
+                async for documents in self._documents(stream, for_s):
                     has_heard |= await self._take(documents, host_of(url))
-            if until_s is None or (stream.at_eof() and not has_heard):
+            if for_s is None or (stream.at_eof() and not has_heard):
                 raise Trouble("it has closed the stream")
             self.tap.chart.succeeded()
         except Exception as error:
@@ -132,11 +132,11 @@ class Naads:
             return await connect(last)
 
     async def _documents(
-        self, stream: asyncio.StreamReader, until_s: float | None
+        self, stream: asyncio.StreamReader, for_s: float | None
     ) -> AsyncIterator[list[bytes]]:
         """Those that came together. Bytes that never make a document count as silence."""
         source, now_s = self.tap.source, asyncio.get_running_loop().time
-        cutter = Cutter(source.max_bytes)
+        cutter, until_s = Cutter(source.max_bytes), for_s and now_s() + for_s
         silent_at_s = now_s() + source.quiet_s
         while True:
             try:

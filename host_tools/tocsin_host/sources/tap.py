@@ -39,6 +39,7 @@ class Tap:
             source, office.clock, lambda event, text: office.report(source.name, event, text)
         )
         self.delivering: asyncio.Lock = part_of.delivering if part_of else asyncio.Lock()
+        self.has_been_read = False  # or has failed, in this run
         self._part_of = part_of
         self._saving = asyncio.Lock()
         self._tasks: set[asyncio.Task[object]] = set()
@@ -97,6 +98,13 @@ class Tap:
     async def settle(self) -> None:
         while self._tasks:
             await asyncio.wait(self._tasks)
+
+    async def end_first_reading(self, after_s: float = 0) -> None:
+        """Once the links that are being followed by then have been."""
+        await asyncio.sleep(after_s)
+        if following := self._tasks - {asyncio.current_task()}:
+            await asyncio.wait(following)
+        self.has_been_read = True
 
     def _reap(self, task: "asyncio.Task[object]") -> None:
         self._tasks.discard(task)

@@ -46,6 +46,7 @@ class Wis2:
         async with self._connected(), asyncio.TaskGroup() as group:
             group.create_task(self._backlog.keep_chasing())
             group.create_task(self._keep_watch())
+            group.create_task(self.tap.end_first_reading(self.tap.source.wait_s))
             while True:
                 await self._take_next(_RETRY_S)
 

@@ -53,6 +53,17 @@ def test_an_entry_that_failed_is_tried_again_though_the_index_is_unchanged(site,
     assert "If-None-Match" not in site.requests[-2].headers
 
 
+def test_a_feed_that_answers_is_behind_while_an_entry_stays_out_of_reach(site, taker):
+    site.pages["/"], time, was_behind = index("a"), Time(), []
+    head = taker(site.url, clock=time.clock)
+    for _ in range(3):
+        head.read()
+        was_behind.append(head.health.is_behind)
+        time.now_s += 200
+    site.pages["/a"] = cap("a")
+    assert was_behind == [False, False, True] and head.read() and not head.health.is_behind
+
+
 def test_an_entry_that_left_before_it_could_be_read_is_a_gap(site, taker):
     site.pages |= {"/": index("a", "b"), "/a": cap("a")}
     head = taker(site.url)

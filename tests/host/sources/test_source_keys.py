@@ -1,10 +1,12 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 
 from support.feeds import source
 from support.paths import ROOT
 from tocsin_host.config.values import Mistake
+from tocsin_host.serve.source_config import SourceTable, read_sources
 from tocsin_host.sources.settings import NETWORK_KEYS
 
 
@@ -44,4 +46,5 @@ def test_the_manual_names_every_key_and_its_examples_are_accepted():
     page = (ROOT / "docs/sources.md").read_text()
     assert [key for key in NETWORK_KEYS if f"`{key}`" not in page] == []
     tables = tomllib.loads(page.split("```")[1].removeprefix("toml"))["sources"]
-    assert {source(**table).kind for table in tables} == set(NETWORK_KEYS["kind"].choices)
+    sources = read_sources([SourceTable().read(one, "") for one in tables], Path(), {})
+    assert {one.source.kind for one in sources} == set(NETWORK_KEYS["kind"].choices)
