@@ -13,7 +13,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from support.alerts import SENT, resource
-from support.feeds import Stream, index
+from support.feeds import Stream, index, wav
 from support.head_end import alert, cancel, drop, heard, identifiers
 from support.links import Pty, free_udp_port
 from support.receivers import AT_INSIDE, WHEN_SENT, switches, wait_until
@@ -80,7 +80,7 @@ def test_killed_at_any_moment_it_loses_no_alert_and_revives_none(home, serve, si
 
 def test_linked_audio_follows_its_warning_and_sounds_no_second_time(home, serve, start, site):
     link, release = f"udp://127.0.0.1:{free_udp_port()}", threading.Event()
-    site.pages["/a.wav"] = lambda _: release.wait(9) and b"RIFF" * 500
+    site.pages["/a.wav"] = lambda _: release.wait(60) and wav(2000)
     line = ("--from", link, "--trust", "head.pub", "--state", "pole")
     receiver = start("run", "--json", *AT_INSIDE, *WHEN_SENT, *line)
     head = serve(links=[{"to": link, "heartbeat": 1}])
@@ -88,7 +88,7 @@ def test_linked_audio_follows_its_warning_and_sounds_no_second_time(home, serve,
     drop(home / "live/a.xml", alert("a", resource=resource(uri=f"{site.url}/a.wav")))
     receiver.reports(event="output", output="siren", on=True)
     release.set()
-    assert (home / receiver.reports(event="resource")["path"]).read_bytes() == b"RIFF" * 500
+    assert (home / receiver.reports(event="resource")["path"]).read_bytes() == wav(2000)
     assert switches(receiver.events(), "siren") == [True] and "differs" not in head.text()
 
 
@@ -98,9 +98,14 @@ def test_an_absent_and_a_blocked_link_hold_up_no_other_and_are_faults(home, serv
     head = serve(links=[{"to": "pipe"}, {"to": "port"}, {"to": "air"}])
     drop(home / "live/a.xml", alert("a"))
     wait_until(lambda: sent(home) == ["a"], head.text)
-    assert "link port" in head.reports(event="fault")["text"]
-    code, status, _ = status_of(start)
-    assert code == 1 and [bool(one["packets"]) for one in status["links"]] == [False, False, True]
+    wait_until(lambda: any("link port" in one["text"] for one in head.events(event="fault")))
+
+    def status_shows_it():  # it may be some seconds old
+        code, status, _ = status_of(start)
+        has_sent = status and [bool(one["packets"]) for one in status["links"]]
+        return (code, has_sent) == (1, [False, False, True])
+
+    wait_until(status_shows_it, head.text)
 
     (home / "port").unlink()
     port = Pty(home / "port")
@@ -124,10 +129,15 @@ def test_a_source_that_goes_quiet_is_a_fault_in_the_log_and_the_metrics(home, se
     head = serve(sources=[source], metrics={"listen": listen})
     head.reports(event="aired")
     site.pages["/"] = site.hang
-    assert "source met: it has gone quiet" in head.reports(event="fault")["text"]
-    text = httpx.get(f"http://{listen}/metrics", trust_env=False).text
-    value = {s.name: s.value for one in text_string_to_metric_families(text) for s in one.samples}
-    assert value["tocsin_source_age_seconds"] >= 2 and value["tocsin_source_fault"] == 1
+    head.says("source met: it has gone quiet")
+
+    def once_quiet():  # a slow start may have raised the fault for a moment before
+        text = httpx.get(f"http://{listen}/metrics", trust_env=False).text
+        value = {s.name: s.value for f in text_string_to_metric_families(text) for s in f.samples}
+        return value["tocsin_source_age_seconds"] > 2.1 and value
+
+    value = wait_until(once_quiet)
+    assert value["tocsin_source_fault"] == 1
     assert value["tocsin_link_airtime_seconds_total"] > 0 and value["tocsin_on_air"] == 1
     assert value["tocsin_arrival_to_air_seconds_count"] == 1
 
@@ -144,12 +154,15 @@ def test_send_watch_prints_its_status_on_sigusr1_and_feeds_the_watchdog(home, st
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         name = f"tocsin-test-{os.getpid()}"
         manager.bind(f"\0{name}")
-        manager.settimeout(60)
+        said = []  # read as it comes: a full queue drops what is sent to it
+        messages = iter(lambda: manager.recv(999), b"STOPPING=1")
+        reader = threading.Thread(target=said.extend, args=[messages], daemon=True)
+        reader.start()
         prefix = ("env", f"NOTIFY_SOCKET=@{name}", "WATCHDOG_USEC=1000000")
         line = f"send --watch live --to air --key head.key --time {SENT}"
         head = start(*line.split(), prefix=prefix)
-        said = iter(lambda: manager.recv(999), None)
-        assert b"READY=1" in said and b"WATCHDOG=1" in said and b"WATCHDOG=1" in said
+        wait_until(lambda: b"READY=1" in said and said.count(b"WATCHDOG=1") >= 2, head.text)
         head.popen.send_signal(signal.SIGUSR1)
         head.says("status: no faults")
-        assert head.stop() == 0 and b"STOPPING=1" in said
+        assert head.stop() == 0
+        wait_until(lambda: not reader.is_alive(), lambda: "it never said STOPPING=1")

@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from paho.mqtt import publish
+from paho.mqtt import publish, subscribe
 
 from support import orders
 from support.alerts import SENT_S, cap_time
@@ -12,6 +12,7 @@ from support.links import free_udp_port
 from support.mosquitto import mosquitto  # noqa: F401
 from support.receivers import AT_INSIDE, switches, wait_until
 from support.stories import tell
+from support.tls import server_identity
 from tocsin_host import formats
 from tocsin_host.orders.making import make_test
 from tocsin_host.serve import parcels
@@ -97,6 +98,8 @@ def test_a_late_site_and_one_that_was_away_send_what_is_live_and_nothing_cancell
     town.cancel("a")
     gateway.reports(event="aired", alert="live/not-a.xml")
     town.broker.restart()  # and it has lost all that it retained
+    # A site waits only 10 s for this, and the gateway may be slower to come back.
+    subscribe.simple("town/lineup", hostname="127.0.0.1", port=town.broker.port)
     town.site("away")
     town.site("late", mtu=100, air_rate=100_000, duty=10)
     for name in ("away", "late"):
@@ -153,6 +156,22 @@ def test_a_site_sends_nothing_that_another_key_signed(town):
     site = town.site("hill", {"trust": "other.pub"})
     assert "not signed by a key in trust" in site.reports(event="refused")["text"]
     assert site.stop() == 0 and not site.events(event="on_air")
+
+
+def test_over_tls_a_site_takes_only_a_broker_that_it_trusts(town, once):
+    identity = server_identity(town.home)
+    town.broker.require_tls(identity.certificate_file, identity.key_file)
+    town.broker.restart()
+    town.url, trusting = f"{town.broker.url}/town", {"ca_file": "server.pem"}
+    town.warn("a")
+    town.gateway(**trusting), town.site("hill", trusting)
+    town.hears("hill", "a")
+    town.broker.restart()
+    town.cancel("a")
+    town.hears("hill", "cancel-a")
+    source = {"url": town.url, "trust": "head.pub"}
+    doubter = once(key=None, state_dir="doubter", sources=[source], links=[{"to": "air"}])
+    assert doubter.sent == [] and "its certificate is not trusted" in doubter.said("fault")[0]
 
 
 def test_once_at_both_ends_with_a_login_that_no_log_shows(home, once, mosquitto):  # noqa: F811

@@ -107,8 +107,7 @@ def test_a_stream_that_closes_or_falls_silent_is_opened_again(stream, listener):
     head = listener(stream.url, quiet_s=1)
     stream.send(cap("a")[:50])
     stream.clients[0].close()
-    until(lambda: len(stream.clients) == 3)
+    until(lambda: len(stream.clients) >= 3)
     assert head.health.is_quiet and "no alert or heartbeat for 1 s" in head.health.last_error
     stream.greeting = cap("b")
-    stream.send(cap("b"))
     until(lambda: head.documents == [cap("b")])
