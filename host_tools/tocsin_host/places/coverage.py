@@ -22,6 +22,12 @@ class Coverage(NamedTuple):
     ground: "BaseGeometry"  # longitude and latitude in degrees, with a margin all round
     geocodes: Geocodes | None = None  # all that its receivers have; None if they may have any
 
+    def holds(self, latitude: float, longitude: float) -> bool:
+        import shapely
+
+        turns = (longitude - 360, longitude, longitude + 360)  # -179 may be written as 181
+        return bool(shapely.intersects_xy(self.ground, turns, latitude).any())
+
 
 def load_coverage(path: str | PathLike[str]) -> Coverage:
     """The union of the file's polygons. Raises InputError."""

@@ -1,7 +1,9 @@
 """Reads a head-end's TOML config. Paths in it start at the file."""
 
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ from tocsin_host.errors import InputError
 from tocsin_host.extras import require_serve_extra
 from tocsin_host.headend.ledger import CANCEL_HOLD_S
 from tocsin_host.headend.stages import load_coverage, load_roster
+from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.places.boundaries import BOUNDARIES, read_boundaries
 from tocsin_host.serve.filters import FILTER
 from tocsin_host.serve.link_config import LINK, read_radio, transmitter_of
@@ -40,6 +43,12 @@ from tocsin_host.sources.memory import key_of
 from tocsin_host.wire.keys import load_private
 
 Loaded = TypeVar("Loaded")
+
+_SECRETS = (  # each is all that follows its group
+    re.compile(r"""(?i)(line \d+: .*?\b(?:password|pin|username)\W*?[=:]\s*).*(?=: )"""),
+    re.compile(r"(://)\S*(?=@)"),
+    re.compile(r"""(?i)(\bhttps?://[^\s/?"']+[/?])[^\s"']*"""),
+)
 
 
 class _LinkTable(Table):
@@ -84,20 +93,27 @@ CONFIG = TopTable(
 
 def load(path: Path, warn: Callable[[str], None]) -> Settings:
     """Raises InputError, which names the key."""
-    written = read_toml(path)
-    try:
+    with _reading(path) as written:
         return _settings(CONFIG.read(written, ""), path, warn)
-    except Mistake as mistake:
-        raise InputError(f"{path}: {mistake}") from None
 
 
 def state_dir_of(path: Path) -> Path:
     """It opens none of the files that the config names, so it needs no right to read the key."""
+    with _reading(path) as written:
+        name = CONFIG.entries(written, "").get("state_dir", "state")
+        return path.parent / Text().read(name, "state_dir")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Any]:
+    """An error may quote the file, and a service's errors go to its log."""
     try:
-        written = CONFIG.entries(read_toml(path), "").get("state_dir", "state")
-        return path.parent / Text().read(written, "state_dir")
-    except Mistake as mistake:
-        raise InputError(f"{path}: {mistake}") from None
+        yield read_toml(path)
+    except (Mistake, InputError) as error:
+        text = f"{path}: {error}" if isinstance(error, Mistake) else str(error)
+        for secret in _SECRETS:
+            text = secret.sub(r"\1...", text)
+        raise InputError(text) from None
 
 
 def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -> Settings:
@@ -135,6 +151,8 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
                 f"{path}: no key: {links[-1].name} is unsigned, and only receivers set to "
                 "take such messages act on them"
             )
+    for text in dict.fromkeys(filter(None, (_stray_poles(one.transmitter) for one in links))):
+        warn(f"{path}: {text}")
     metrics = None
     if "metrics" in config:
         require_serve_extra("metrics", "prometheus_client")
@@ -159,6 +177,20 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
         metrics,
         _edition(config, folder),
     )
+
+
+def _stray_poles(transmitter: Transmitter) -> str | None:
+    """The sign of a coverage that is too small, or has latitude and longitude the wrong way."""
+    coverage = transmitter.coverage
+    names = [
+        pole.name
+        for pole in transmitter.roster
+        if coverage and not coverage.holds(pole.latitude, pole.longitude)
+    ]
+    if not names:
+        return None
+    some = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+    return f"roster: outside the coverage, so warnings for them may be left out: {some}"
 
 
 def _check_site(config: dict[str, Any]) -> None:

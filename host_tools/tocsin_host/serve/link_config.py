@@ -70,6 +70,8 @@ def read_options(
 
 
 def read_radio(table: Mapping[str, Any], place: str, folder: Path, state_dir: Path) -> LinkOptions:
+    if re.search(r"://[^/]*@", table["to"]):  # as a link's name, it would be in every log
+        raise Mistake(within(place, "to"), "only a broker takes a login: use mqtt:// or mqtts://")
     try:
         check_spelling(table["to"])
         address = parse(_beside(folder, table["to"]))

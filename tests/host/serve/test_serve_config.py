@@ -61,6 +61,35 @@ def test_mistake_names_the_file_and_the_key(configure, given, words):
         config.load(configure(**given), pytest.fail)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("password = SECRET", "line 1: password = ...: invalid value"),
+        ('sources = [{ url = "http://h/", pin = "SECRET: SECRET }]', "line 1"),
+        ("url = http://me:SECRET@host/SECRET?SECRET", "put text in quotes"),
+        ('sources = ["http://me:SECRET@host/a?SECRET"]', "expected a table"),
+        (
+            'sources = [{ folder = "." }]\nlinks = [{ to = "mqt://me:SECRET@host" }]',
+            "only a broker",
+        ),
+    ],
+)
+def test_a_mistake_shows_no_secret(home, text, words):
+    (home / "head.toml").write_text(text)
+    with pytest.raises(InputError, match=words) as raised:
+        config.load(home / "head.toml", pytest.fail)
+    assert "SECRET" not in str(raised.value)
+
+
+def test_poles_outside_the_coverage_are_named_once(home, configure):
+    ring = [[179, -17], [181, -17], [181, -16], [179, -16]]
+    (home / "isles.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    (home / "poles.csv").write_text("name,lat,lon\nW,-16.5,179.5\nE,-16.5,-179.5\nFar,-18,178\n")
+    places, said = {"coverage": "isles.geojson", "roster": "poles.csv"}, []
+    config.load(configure(links=[{"to": "air"}, {"to": "other"}], **places), said.append)
+    assert len(said) == 1 and said[0].endswith("may be left out: Far")
+
+
 def test_paths_start_at_the_config_and_addresses_are_left_alone(home, configure):
     dests = ["air", "kiss://./tnc", "udp://127.0.0.1:9", "kiss://127.0.0.1", "/dev/ttyUSB9", "-"]
     settings = config.load(configure(links=[{"to": one} for one in dests]), pytest.fail)
