@@ -162,6 +162,14 @@ def test_a_coverage_rules_out_an_alert_only_if_all_its_codes_are_known_to_be_els
     assert reaches(SAME=["022001", "006113"]) and reaches(SAME=["022001", "022003"])
 
 
+def test_a_bad_feature_is_named_by_its_number(tmp_path):
+    shapes = [shapely.box(0, 0, 1, 1), shapely.Point(0, 0)]
+    features = [{"type": "Feature", "geometry": one.__geo_interface__} for one in shapes]
+    (tmp_path / "f").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(Mistake, match="feature 2: a Point"):
+        read_boundaries([{"scheme": "SAME", "file": "f", "property": "id"}], tmp_path)
+
+
 def test_a_wrong_property_is_named_with_those_that_the_file_has(boundaries):
     with pytest.raises(Mistake, match=r"boundaries\[0\].*did you mean code.*code or state"):
         boundaries(property="CODE")

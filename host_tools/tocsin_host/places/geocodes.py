@@ -63,8 +63,8 @@ def load_scheme(scheme: Scheme, path: Path, naming: str) -> None:
     seen: dict[str, None] = {}
     found = 0
     try:
-        for feature in geojson.features(geojson.parse(text)):
-            polygons, properties = list(geojson.polygons(feature)), _properties(feature)
+        for number, feature in enumerate(geojson.features(geojson.parse(text)), 1):
+            polygons, properties = _polygons(feature, number), _properties(feature)
             seen |= dict.fromkeys(properties)
             if polygons and all(name in properties for name in _FIELD.findall(pattern)):
                 scheme.add(folded(_filled(pattern, properties)), polygons)
@@ -76,6 +76,13 @@ def load_scheme(scheme: Scheme, path: Path, naming: str) -> None:
         raise InputError(
             f"{path}: no polygon has the property {naming}{suggestion(naming, seen)}{has}"
         )
+
+
+def _polygons(feature: Any, number: int) -> list[Polygon]:
+    try:
+        return list(geojson.polygons(feature))
+    except ValueError as error:  # a nation's file has thousands, often on one line
+        raise ValueError(f"feature {number}: {error}") from None
 
 
 def _filled(pattern: str, properties: dict[str, str]) -> str:

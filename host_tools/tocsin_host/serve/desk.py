@@ -184,6 +184,9 @@ class Desk:
     def _note_copy(self, arrival: Arrival, first: Arrival) -> None:
         if arrival.name not in self.holdings:
             self._record("duplicate", f"{arrival.name}: is a copy of {first.name}", arrival)
+        elif arrival.name == first.name and arrival.origin != first.origin:
+            text = "has changed under the same identifier and time, so the first wording stands"
+            self._record("warning", f"{arrival.name}: {text}", arrival)
         # Either keeps the alert on air if the other's file is deleted.
         if arrival.name not in self._copies[arrival.identity]:
             self._hold(first._replace(name=arrival.name, source=arrival.source, who=arrival.who))

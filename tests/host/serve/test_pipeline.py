@@ -108,6 +108,12 @@ def test_the_same_alert_from_three_sources_goes_once_and_outlives_its_file(once,
     assert once(sources=sources).sent == ["c"]
 
 
+def test_an_alert_that_a_feed_edits_in_place_is_a_warning(once, feed):
+    once(sources=[feed(alert("a"))])
+    done = once(sources=[feed(alert("a", headline="Worded otherwise"))])
+    assert done.sent == ["a"] and "first wording stands" in done.said("warning")[0]
+
+
 def test_vanishing_from_a_feed_cancels_nothing_and_a_cancel_is_for_good(once, feed):
     assert once(sources=[feed(alert("a"))]).sent == ["a"]
     assert once(sources=[feed()]).sent == ["a"]
