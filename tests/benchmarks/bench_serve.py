@@ -1,9 +1,9 @@
 """The head-end service: its delay, its load with 250 feeds, and its memory over a week.
 
-    bench_serve.py [delay] [feeds] [week] [crowd]
+    bench_serve.py [delay] [feeds] [week] [weeks] [crowd]
 
-`delay` and `feeds` run the real command on one core, against servers on loopback. `week` and
-`crowd` run its pipeline, store and carousel in simulated time, without the network.
+`delay` and `feeds` run the real command on one core, against servers on loopback. The others
+run its pipeline, store and carousel in simulated time, without the network.
 """
 
 import os
@@ -141,10 +141,10 @@ def feeds():
             print(f"stream to air, beside them: {measure(10)}")
 
 
-def traffic(live):
+def traffic(live, days):
     """For each step, the time and each feed's new XML. A tenth are Updates, one in 30 a Cancel."""
     dice, recent, owed = random.Random(1), [], 0.0
-    for step in range(7 * DAY_S // STEP_S):
+    for step in range(days * DAY_S // STEP_S):
         utc_s, arrivals = SENT_S + step * STEP_S, defaultdict(list)
         owed += live * STEP_S / LIFE_S * 1.1 if step else live
         while owed >= 1:
@@ -161,7 +161,7 @@ def traffic(live):
         yield utc_s, arrivals
 
 
-def simulate(live):
+def simulate(live, days=7):
     with tempfile.TemporaryDirectory() as folder, open(os.devnull, "w") as nowhere:
         home, utc_s = Path(folder), SENT_S
         logbook, store = Logbook(nowhere, True, lambda: utc_s), Store(home)
@@ -175,7 +175,8 @@ def simulate(live):
         link = Link(lambda _: 1, lambda _: 1)
         carousel = Carousel(lineup, transmitter, log, 60, 0, "bench", link)
         messages, spent_s, reading_s, megabytes, on_air = 0, 0.0, 0.0, [], []
-        for utc_s, arrivals in traffic(live):
+        blocks = []
+        for utc_s, arrivals in traffic(live, days):
             began_s, deliveries = time.process_time(), []
             for feed, xmls in arrivals.items():
                 read_s = time.process_time()
@@ -189,13 +190,15 @@ def simulate(live):
             spent_s += time.process_time() - began_s
             if (utc_s + STEP_S - SENT_S) % DAY_S == 0:
                 logbook.flush(60)
-                megabytes.append(f"{usage()[1]:.0f}")
+                megabytes.append(f"{usage()[1]:.1f}")
+                blocks.append(f"{sys.getallocatedblocks() / 1000:.0f}")
                 on_air.append(len(desk.items))
         disk = sum(path.stat().st_size for path in home.iterdir())
     print(
-        f"a week with {min(on_air):,} to {max(on_air):,} on air: {messages:,} messages, "
+        f"{days} days with {min(on_air):,} to {max(on_air):,} on air: {messages:,} messages, "
         f"{spent_s / messages * 1000:.1f} ms of processor each ({reading_s / messages * 1000:.1f} "
-        f"to read the XML); MB by day: {' '.join(megabytes)}; {disk / 1e6:.0f} MB on disk"
+        f"to read the XML); MB by day: {' '.join(megabytes)}; {disk / 1e6:.0f} MB on disk; "
+        f"thousands of Python's blocks by week: {' '.join(blocks[6::7])}"
     )
 
 
@@ -203,6 +206,7 @@ PARTS = {
     "delay": delay,
     "feeds": feeds,
     "week": lambda: simulate(LIVE),
+    "weeks": lambda: simulate(LIVE, days=56),
     "crowd": lambda: simulate(10 * LIVE),
 }
 
