@@ -96,8 +96,7 @@ class Checker:
             verdict = self._verdict(alert, None)
             if verdict["outputs"] or alert.undecided or _ends_others(alert):
                 return None
-            is_aimless = alert.kind == "cancel" and not alert.barred
-            reasons.append("it is a Cancel that names nothing" if is_aimless else verdict["reason"])
+            reasons.append(verdict["reason"])
         return "; ".join(list(dict.fromkeys(reasons))[:3]).replace("ignored: ", "")
 
     def _read(self, kind: int, payload: bytes, position: Position | None) -> Reading:
@@ -181,4 +180,5 @@ def _ends_others(alert: Alert) -> bool:
         return False
     if alert.withdrawn or alert.envelope_references or any(i.all_clear for i in alert.blocks):
         return True
-    return alert.kind != "alert" and bool(alert.references)
+    # A Cancel with no references still ends what was sent under its own identifier.
+    return alert.kind == "cancel" or (alert.kind == "update" and bool(alert.references))

@@ -20,7 +20,6 @@ def idle(xml):
         (cap_xml(scope="Restricted", restriction="staff"), "it is restricted"),
         (cap_xml(info=None), "no info block"),
         (cap_xml(expires=SENT_S - 60), "before it is sent"),
-        (cap_xml(msg_type="Cancel"), "a Cancel that names nothing"),
         (cap_xml(circle="1,2 0"), "its shapes do not reach"),
         (de_xml(cap_xml(), recipient_role={"urn:r": "crew"}), "for other roles"),
         (de_xml(cap_xml(), distribution_type="SensorStatus"), "its envelope's kind"),

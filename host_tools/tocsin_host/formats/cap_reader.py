@@ -115,8 +115,6 @@ def _scope(fields: Fields, alert: cap.Alert) -> str:
 def _check_references(fields: Fields, alert: cap.Alert) -> None:
     report, version = fields.report, fields.dialect.version
     if "references" not in alert:
-        if alert["msgType"] == "cancel":
-            report.notice(fields.element, "a Cancel with no <references> ends no alert")
         return
     element, *more = fields.all("references")
     if more:

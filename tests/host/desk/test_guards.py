@@ -53,6 +53,21 @@ def test_a_slip_is_named_and_stops_no_script(desk, line, said, xml):
     assert desk(line).err.count(said) == 1
 
 
+@pytest.mark.parametrize("line", ["check c.xml --at 1,2", "send c.xml --stages whole --to air"])
+def test_a_cancel_with_no_references_is_said_once(desk, line):
+    def warnings():
+        return [one for one in desk(line).err.splitlines() if "--key" not in one]
+
+    Path("c.xml").write_bytes(ending())
+    (alone,) = warnings()
+    assert "has no references, so it ends no alert" in alone
+    Path("a.xml").write_bytes(alert())
+    (beside,) = warnings()
+    assert "has no references, so alert-1 from" in beside
+    Path("c.xml").write_bytes(ending(identifier="alert-1"))
+    assert warnings() == []
+
+
 def test_an_unattended_head_end_names_each_slip_and_sends_all_the_same(desk):
     Path("live").mkdir()
     Path("live/a.xml").write_bytes(alert())
