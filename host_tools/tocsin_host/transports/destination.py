@@ -12,16 +12,29 @@ from tocsin_host.errors import InputError
 from tocsin_host.transports.address import Address
 from tocsin_host.wire.framing import frame_kiss
 
-_IP = r"\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+\]"
-_HOST_AND_PORT = re.compile(rf"(?!.*\dT\d\d:)(?P<host>{_IP}|[\w.@-]*):(?P<port>\d+)/?", re.I)
-_HOST = re.compile(rf"(?P<host>{_IP}|localhost|[\w.-]+\.(?:local|lan))", re.I)
-_IPV6 = re.compile(r"(?P<six>[\da-f:]*::[\da-f:]*)", re.I)
-_PORT = re.compile(r"(?P<port>\d{2,5})")
+_IP = r"\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+(?:%\w+)?\]"
+_DOMAINS = "local|lan|internal|example|com|net|org|gov|edu"
+_SURE_HOST = rf"(?P<host>{_IP}|localhost|[\w.-]+\.(?:{_DOMAINS}))"
+_BEFORE, _AFTER = r"(?:[a-z]+[:@]|//)?", r"(?:/(?:udp|tcp)?)?"  # such as a mistyped scheme
+_ADDRESSES = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        rf"{_BEFORE}{_SURE_HOST}(?:[:;,. ]+(?P<port>\d+)|:\w*)?{_AFTER}",
+        rf"(?!.*\dT\d\d:){_BEFORE}(?P<host>[\w.@-]*):(?P<port>\d+){_AFTER}",
+        r"(?P<port>\d{2,5})",
+    )
+]
+_IPV6 = re.compile(r"[\da-f:]*::[\da-f:]*(?:%\w+)?|(?:[\da-f]{1,4}:){7}[\da-f]{1,4}", re.I)
 _SCHEME = re.compile(
     r"(udp|kiss|rnode|socket|rfc2217|tcp|serial|file)(?:[:;][/\\]*|//)(.*)", re.I | re.S
 )
-_WINDOWS_PORT = re.compile(r"(?:\\\\\.\\|/dev/)?com\d+:?", re.I)
-_DEVICE = re.compile(r"(?:dev/)?(tty[a-z]+\d+|(?:tty|cu)\.usb\S+|serial\d|rfcomm\d+)", re.I)
+_SPEED = r"(?:[:,@ ]+(?P<baud>\d+))?:?"
+_WINDOWS_PORT = re.compile(rf"(?:\\\\\.\\|/dev/)?com ?\d+{_SPEED}", re.I)
+_DEVICE = re.compile(
+    r"(?:dev/)?(?:(?:tty|(?=(?:usb|acm)\d))(?P<bus>usb|acm|ama|s)(?P<number>\d*)"
+    rf"|(?P<other>tty[a-z]+\d+|(?:tty|cu)\.usb[\w-]+|serial\d|rfcomm\d+)){_SPEED}",
+    re.I,
+)
 _SERIAL_PORTS = ("ttyUSB*", "ttyACM*", "ttyAMA*", "serial[0-9]", "rfcomm*", "cu.*")
 _KISS_START = frame_kiss(b"")[:8]  # up to the end of the destination's call sign
 
@@ -53,16 +66,22 @@ def _respelling(text: str) -> str | None:
     if url := _SCHEME.fullmatch(name):
         return _right_url(text, url[1].lower(), url[2])
     or_file = f"; for a file, write ./{name}"
-    for pattern in (_HOST_AND_PORT, _HOST, _IPV6, _PORT):
-        if found := pattern.fullmatch(name):
-            parts = found.groupdict()
-            host = f"[{name}]" if "six" in parts else parts.get("host") or "HOST"
-            return f"looks like an address: {_links(host, parts.get('port', 'PORT'))}{or_file}"
+    if re.match("--?[a-z]", name):
+        return f"looks like an option, so the destination is missing{or_file}"
+    if name.lower() == "stdout":
+        return f"for standard output, write -{or_file}"
     if _WINDOWS_PORT.fullmatch(name) and os.name != "nt":
         return f"is a port's name on Windows: write the likes of /dev/ttyUSB0; {_ports_here()}"
     if device := _DEVICE.fullmatch(name):
-        spelt = re.sub(r"(?i)^tty(usb|acm|ama|s)", lambda bus: f"tty{bus[1].upper()}", device[1])
-        return f"looks like a serial port: write /dev/{spelt}{or_file}"
+        spelt = device["other"] or f"tty{device['bus'].upper()}{device['number'] or 0}"
+        speed = f" with a baud of {device['baud']}" if device["baud"] else ""
+        return f"looks like a serial port: write /dev/{spelt}{speed}{or_file}"
+    if _IPV6.fullmatch(name):
+        return f"looks like an address: {_links(f'[{name}]', None)}{or_file}"
+    for pattern in _ADDRESSES:
+        if found := pattern.fullmatch(name):
+            host = found.groupdict().get("host")
+            return f"looks like an address: {_links(host, found['port'])}{or_file}"
     return None
 
 
@@ -73,12 +92,12 @@ def _right_url(text: str, scheme: str, rest: str) -> str | None:
         return f"write kiss://{rest} for a TNC, or socket://{rest} for a serial server"
     if text.lower().startswith(f"{scheme}://"):
         return None
-    slash = "/" * rest.startswith("dev/")
-    return f"a URL begins with {scheme}://: write {scheme}://{slash}{rest}"
+    missing = "/" if rest.startswith("dev/") else "HOST:" if rest.isdigit() else ""
+    return f"a URL begins with {scheme}://: write {scheme}://{missing}{rest}"
 
 
-def _links(host: str, port: str) -> str:
-    place = f"{host}:{port}"
+def _links(host: str | None, port: str | None) -> str:
+    place = f"{host or 'HOST'}:{port or 'PORT'}"
     return f"write udp://{place}, or kiss://{place} for a TNC, or socket://{place} for plain TCP"
 
 

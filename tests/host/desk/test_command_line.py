@@ -42,6 +42,21 @@ def alert(desk):
         ("ttyUSB0", "/dev/ttyUSB0"),
         ("dev/ttyacm1", "/dev/ttyACM1"),
         ("serial0", "/dev/serial0"),
+        ("ttyUSB", "/dev/ttyUSB0"),
+        ("usb1", "/dev/ttyUSB1"),
+        ("ttyS0:9600", "/dev/ttyS0 with a baud of 9600"),
+        ("COM3,9600", "/dev/ttyUSB0"),
+        *((f"192.0.2.1{mark}4000", "udp://192.0.2.1:4000,") for mark in (*" ,.;", ": ")),
+        *((f"{start}radio:4000", "udp://radio:4000,") for start in ("//", "upd:")),
+        ("upd:192.0.2.1:4000/udp", "udp://192.0.2.1:4000,"),
+        ("192.0.2.1:", "udp://192.0.2.1:PORT"),
+        ("localhost:400O", "udp://localhost:PORT"),
+        ("radio.example.org", "udp://radio.example.org:PORT"),
+        ("2001:db8:0:0:0:0:0:1", "udp://[2001:db8:0:0:0:0:0:1]:PORT"),
+        ("[fe80::1%eth0]:4000", "udp://[fe80::1%eth0]:4000"),
+        ("udp:4000", "udp://HOST:4000"),
+        ("--strict", "the destination is missing"),
+        ("stdout", "write -;"),
     ],
 )
 def test_what_is_nearly_an_address_is_given_its_spelling(text, spelling):
@@ -52,7 +67,21 @@ def test_what_is_nearly_an_address_is_given_its_spelling(text, spelling):
 
 @pytest.mark.parametrize(
     "text",
-    ["air.bin", "./host:4000", "2026-03-01T12:00", "a-12:00.bin", "udp.bin", "-", "udp://h:1"],
+    [
+        "air.bin",
+        "./host:4000",
+        "2026-03-01T12:00",
+        "a-12:00.bin",
+        "udp.bin",
+        "-",
+        "udp://h:1",
+        "192.0.2.1.bin",
+        "usb",
+        "s1",
+        "out/192.0.2.1",
+        "socket://localhost:1",
+        "loop://",
+    ],
 )
 def test_other_names_are_left_alone(text):
     assert check_spelling(text) is None
