@@ -69,16 +69,21 @@ def from_geojson(text: str, name: str = "the area") -> Area:
     return _area(_names(root) or "The area shown", polygon=polygons)
 
 
+def name_of(feature: Any) -> str:
+    """Its property `name`, in any letter case, or nothing."""
+    properties = feature.get("properties") if isinstance(feature, dict) else None
+    given = properties.items() if isinstance(properties, dict) else ()
+    return " ".join(str({key.lower(): one for key, one in given}.get("name") or "").split())
+
+
 def _area(description: str, **parts: list[Any]) -> Area:
     lists = {f"{kind}-list": parts.get(kind, []) for kind in ("polygon", "circle", "geocode")}
     return {"areaDesc": description, **lists}
 
 
 def _names(root: Any) -> str:
-    properties = (feature.get("properties") for feature in geojson.features(root))
-    names = (one.get("name") for one in properties if isinstance(one, dict))
-    usable = (name.strip() for name in names if isinstance(name, str) and name.isprintable())
-    return ", ".join(dict.fromkeys(filter(None, usable)))[:200]
+    names = (name for name in map(name_of, geojson.features(root)) if name and name.isprintable())
+    return ", ".join(dict.fromkeys(names))[:200]
 
 
 def _outlines(polygons: list[shapely.Polygon]) -> list[str]:

@@ -120,6 +120,8 @@ def _reword(texts: Mapping[str, Text], infos: list[cap.Info], warn: Warn) -> Non
         is_other_event = info.get("event") != text.get("event", info.get("event"))
         if is_other_event and "headline" in info and "headline" not in text:
             warn(f"the event is new, but signs show the old headline: {info['headline']}")
+        if is_other_event and (codes := [one["value"] for one in info["eventCode-list"]]):
+            warn(f"the event is new, but sirens go by its old code: {', '.join(codes)[:80]}")
         info.update(text)
 
 

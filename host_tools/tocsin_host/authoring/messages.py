@@ -38,7 +38,7 @@ def new(
             f"the sender {sender[:60]!r} is not like duty@town.example (no space, comma, < or &)"
         )
     warnings: list[str] = []
-    infos = [_blank(tag) for tag in dict.fromkeys(languages or _languages(details, template))]
+    infos = [_blank(tag) for tag in dict.fromkeys(_languages(languages, details, template))]
     detail.apply(_GRAVEST, infos, warnings.append)
     if template:
         for info in infos:
@@ -51,8 +51,9 @@ def new(
         duration_s = template.details.duration_s
     if duration_s is None:
         raise InputError("say how long the warning stands, such as for 2h")
+    start_s = _start_s(details, now_s, warnings.append)
     for info in infos:
-        _schedule(info, now_s, max(now_s, details.effective_s or 0), duration_s)
+        _schedule(info, now_s, start_s, duration_s)
     alert = {"sender": sender, "status": detail.code("status", status), "scope": "public"}
     return _finished(alert | {"msgType": "alert", "code-list": []}, infos, now_s, warnings)
 
@@ -70,10 +71,10 @@ def update(previous: cap.Alert, details: Details, now_s: int) -> Document:
     for info in infos:
         start_s, end_s = cap.start_s(previous, info), cap.end_s(previous, info)
         if details.effective_s is not None or start_s <= sent_s:
-            start_s = details.effective_s or now_s
-        left_s = end_s - max(start_s, sent_s)
+            start_s = _start_s(details, now_s, warnings.append)
+        left_s = min(end_s - max(start_s, sent_s), _LONGEST_S)  # some issuers write the year 9999
         duration_s = left_s if details.duration_s is None else details.duration_s
-        _schedule(info, sent_s, max(start_s, now_s), duration_s)
+        _schedule(info, sent_s, start_s, duration_s)
     detail.apply(details, infos, warnings.append)
     return _finished(alert, infos, sent_s, warnings)
 
@@ -133,10 +134,17 @@ def _warns(info: cap.Info) -> bool:
     return "allClear" not in info["responseType-list"]
 
 
-def _languages(details: Details, template: Template | None) -> Sequence[str]:
-    if template:
-        return template.languages
-    return ["en"] if FIRST in details.texts or not details.texts else list(details.texts)
+def _languages(chosen: Sequence[str], details: Details, template: Template | None) -> list[str]:
+    if not template:
+        is_unnamed = FIRST in details.texts or not details.texts
+        return list(chosen or (["en"] if is_unnamed else details.texts))
+    # A language that the author adds words in takes the rest from the template, if that has it.
+    tags = list(chosen or template.languages)
+    for tag in filter(None, [*details.texts, *details.recordings]):
+        is_new = not detail.closest_language(tag, tags)
+        if is_new and detail.closest_language(tag, list(template.details.texts)):
+            tags.append(tag)
+    return tags
 
 
 def _blank(language: str) -> cap.Info:
@@ -217,6 +225,13 @@ def _respelt(reference: str) -> str:
         return f"{names},{times.format_value(times.parse(sent))}"
     except ValueError:
         return reference
+
+
+def _start_s(details: Details, now_s: int, warn: Warn) -> int:
+    start_s = now_s if details.effective_s is None else details.effective_s
+    if now_s - start_s > _UNNOTICED_S:
+        warn(f"its effective time was {spoken_duration(now_s - start_s)} ago, so it acts at once")
+    return max(start_s, now_s)
 
 
 def _schedule(info: cap.Info, sent_s: int, start_s: int, duration_s: int) -> None:

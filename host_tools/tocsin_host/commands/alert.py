@@ -15,15 +15,15 @@ from tocsin_host.authoring import Details, areas
 from tocsin_host.authoring.audio import Recording
 from tocsin_host.authoring.details import FIRST, TEXT_FIELDS
 from tocsin_host.authoring.messages import is_warning
+from tocsin_host.authoring.previous import Filed, Kin, alerts_of, check_updatable, kin_of
 from tocsin_host.authoring.templates import Template, load_all_clear_headlines
 from tocsin_host.config.values import either, suggestion
 from tocsin_host.errors import InputError, printable, warn
 from tocsin_host.formats import Document, cap, times
 from tocsin_host.formats.files import write_atomically
 from tocsin_host.formats.sniff import read_file
-from tocsin_host.headend.extent import extent_of
+from tocsin_host.headend.extent import extent_of_areas
 from tocsin_host.headend.guards import Guard
-from tocsin_host.headend.neighbours import neighbours
 from tocsin_host.headend.notices import notices_of
 from tocsin_host.options import TIME
 from tocsin_host.places.coverage import load_coverage
@@ -124,28 +124,36 @@ def new(**given: Any) -> None:
 @_options(_PREVIOUS, _WORDS, _SCOPE, _GRADES, _OUTPUT)
 def update(**given: Any) -> None:
     """Replace the warning in PREVIOUS. What is not given stays as it is."""
-    previous = _previous(given)
-    for later in _followers(given, previous)[:1]:
-        warn(f"{later.name} already follows {given['previous']}, and this does not replace it")
-    _write(authoring.update(previous, _details(given), _now_s(given)), given)
+    previous = _previous(given, as_cap=True)
+    check_updatable(previous.alert, previous.notice)
+    document = authoring.update(previous.alert, _details(given), _now_s(given))
+    for later in _kin(given, previous).followers[-1:]:
+        if later.notice.calls_off:
+            warn(f"{later.name} ends {previous.name}: if that was sent, this raises it again")
+        else:
+            warn(f"{later.name} already follows {previous.name}, and this does not replace it")
+    _write(document, given)
 
 
 @command.command("cancel")
 @_options(_PREVIOUS, _WORDS, _OUTPUT)
 def cancel(**given: Any) -> None:
     """End the warning in PREVIOUS: sirens stop and signs clear."""
-    previous = _previous(given)
+    previous = _previous(given, as_cap=False)
     later = _later_warnings(given, previous)
-    _write(authoring.cancel(previous, _details(given), _now_s(given), later), given)
+    _write(authoring.cancel(previous.alert, _details(given), _now_s(given), later), given)
 
 
 @command.command("all-clear")
 @_options(_PREVIOUS, _WORDS, _SCOPE, _TEMPLATES, _OUTPUT)
 def all_clear(**given: Any) -> None:
     """End the warning in PREVIOUS, and sound the all-clear. With an area, only there."""
-    previous, headlines = _previous(given), load_all_clear_headlines(given["templates"])
-    later = _later_warnings(given, previous)
-    _write(authoring.all_clear(previous, _details(given), _now_s(given), later, headlines), given)
+    previous, details = _previous(given, as_cap=True), _details(given)
+    later, headlines = (
+        _later_warnings(given, previous),
+        load_all_clear_headlines(given["templates"]),
+    )
+    _write(authoring.all_clear(previous.alert, details, _now_s(given), later, headlines), given)
 
 
 @command.command("templates")
@@ -207,37 +215,31 @@ def _each(flag: str, read: Callable[[str], Any], texts: list[str]) -> Iterator[A
         raise click.UsageError(f"{flag}: {error}") from None
 
 
-def _previous(given: Given) -> cap.Alert:
+def _previous(given: Given, as_cap: bool) -> Filed:
+    """`as_cap` is for what repeats its words. Its envelope, if it has one, is left behind."""
     document = formats.load(given["previous"])
-    if document.kind != formats.KIND_CAP:
-        raise InputError(f"{document.name}: is an envelope; `tocsin encode --as cap` takes CAP out")
-    return document.alerts[0]
+    alerts, notices = alerts_of(document), notices_of(document)
+    if len(alerts) > 1:
+        raise InputError(f"{document.name}: the envelope holds {len(alerts)} CAP alerts, not one")
+    return Filed(document.name, (document.as_cap().alerts if as_cap else alerts)[0], notices[0])
 
 
-def _followers(given: Given, previous: cap.Alert) -> list[Document]:
-    """The messages beside PREVIOUS that name it, oldest first, but for the one to be replaced."""
-    name = (previous["sender"], previous["identifier"])
-    beside = neighbours([given["previous"], given["output"]], [previous["identifier"]])
-    followers = [
-        document
-        for document in beside
-        if document.kind == formats.KIND_CAP
-        and (link := notices_of(document)[0].own).kind in ("update", "cancel")
-        and any((one.sender, one.identifier) == name for one in link.references)
-    ]
-    return sorted(followers, key=lambda one: cap.instant_s(one.alerts[0]["sent"]))
+def _kin(given: Given, previous: Filed) -> Kin:
+    return kin_of(previous.notice, [given["previous"], given["output"]], _now_s(given))
 
 
-def _later_warnings(given: Given, previous: cap.Alert) -> list[cap.Alert]:
+def _later_warnings(given: Given, previous: Filed) -> list[cap.Alert]:
     """Updates that would outlive the end of PREVIOUS alone."""
-    later = [one for one in _followers(given, previous) if is_warning(one.alerts[0])]
+    kin = _kin(given, previous)
+    later = [one for one in kin.followers if is_warning(one.alert)]
     if later:
-        warn(f"{later[-1].name} follows {given['previous']}, so it is ended too")
-    alerts = [one.alerts[0] for one in later]
-    ends_s = [cap.end_s(one, info) for one in (previous, *alerts) for info in one["info-list"]]
-    if is_warning(previous) and (ago_s := _now_s(given) - max(ends_s)) > 0:
-        warn(f"{given['previous']} expired {spoken_duration(ago_s)} ago: is it the right file?")
-    return alerts
+        warn(f"{later[-1].name} follows {previous.name}, so it is ended too")
+    for one in kin.branches:
+        warn(f"{one.name} is another branch of this warning, and stays in force: end it as well")
+    ago_s = _now_s(given) - max(one.notice.expires_s for one in (previous, *later))
+    if is_warning(previous.alert) and ago_s > 0:
+        warn(f"{previous.name} expired {spoken_duration(ago_s)} ago: is it the right file?")
+    return [one.alert for one in later]
 
 
 def _write(document: Document, given: Given) -> None:
@@ -283,7 +285,7 @@ def _check_replaceable(output: str, document: Document) -> None:
 
 
 def _summary(document: Document, output: str) -> Iterator[str]:
-    alert, extent = document.alerts[0], extent_of(document)
+    alert = document.alerts[0]
     infos, kind = alert["info-list"], cap.xml_name(alert["msgType"])
     if kind != "Cancel" and not is_warning(alert):
         kind = "All-clear"
@@ -295,6 +297,7 @@ def _summary(document: Document, output: str) -> Iterator[str]:
     start = times.format_value(infos[0].get("effective", alert["sent"]))
     length = spoken_duration(cap.end_s(alert, infos[0]) - cap.start_s(alert, infos[0]))
     yield f"  {grades}; from {start} for {length}"
+    extent = extent_of_areas([area for info in infos for area in info["area-list"]])
     if extent.rings or extent.circles:
         yield f"  area: {extent.size_km2():,.1f} km² round {extent.centre_text()}"
     for info in infos:

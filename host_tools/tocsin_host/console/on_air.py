@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tocsin_host.authoring.areas import Area
-from tocsin_host.formats import Document, cap, times
-from tocsin_host.formats.document import model_of
+from tocsin_host.authoring.previous import alerts_of
+from tocsin_host.formats import Document, cap
 from tocsin_host.headend.extent import Extent, extent_of, extent_of_areas
 from tocsin_host.headend.notices import Notice, notices_of
 from tocsin_host.serve.service import CONSOLE, Message
@@ -99,26 +99,8 @@ class Held:
 
 
 def cards_of(document: Document) -> list[Card]:
-    notices = notices_of(document)
-    alerts = document.alerts or [_stand_in(document)]
-    return [Card(document, *pair) for pair in zip(alerts, notices, strict=True)]
-
-
-def _stand_in(document: Document) -> cap.Alert:
-    """Enough of an alert for a Cancel to name the envelope by."""
-    envelope = model_of(document)
-    assert envelope is not None
-    status = envelope.status if envelope.status in cap.CODES["status"] else "Draft"
-    return {
-        "sender": envelope.sender,
-        "identifier": envelope.id,
-        "sent": times.parse(times.format_instant(envelope.sent_s, 0)),
-        "status": cap.asn1_name(status),
-        "msgType": "alert",
-        "scope": "public",
-        "code-list": [],
-        "info-list": [],
-    }
+    pairs = zip(alerts_of(document), notices_of(document), strict=True)
+    return [Card(document, *pair) for pair in pairs]
 
 
 class Board:

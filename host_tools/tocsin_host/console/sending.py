@@ -12,6 +12,7 @@ from tocsin_host import authoring
 from tocsin_host.authoring import Details, Template
 from tocsin_host.authoring.areas import Area
 from tocsin_host.authoring.details import FIRST, Text
+from tocsin_host.authoring.previous import check_updatable
 from tocsin_host.console import composing
 from tocsin_host.console.composing import Form
 from tocsin_host.console.navigation import form_name, home, new_name
@@ -176,6 +177,7 @@ def _new(office: Office, template: Template | None) -> Start:
 def _update(office: Office, card: Card) -> Start:
     if not card.blocks:
         raise InputError("this warning has no words or area to update: it can only be cancelled")
+    check_updatable(card.alert, card.notice)
     texts: dict[str, Text] = {}
     for block in card.blocks:
         texts.setdefault(block["language"], block)

@@ -107,10 +107,7 @@ def _named_areas(path: Path) -> dict[str, areas.Area]:
         raise InputError(f"{path}: {error}") from None
     named: dict[str, list[Any]] = {}
     for number, feature in enumerate(features, 1):
-        properties = feature.get("properties") if isinstance(feature, dict) else None
-        given = properties if isinstance(properties, dict) else {}
-        keys = {key.lower(): value for key, value in given.items()}
-        if not (name := " ".join(str(keys.get("name") or "").split())):
+        if not (name := areas.name_of(feature)):
             raise InputError(f'{path}: feature {number} has no property "name"')
         if xml_text(name) != name:
             raise InputError(f"{path}: the name {name!r} has a control character")

@@ -19,8 +19,11 @@ _MOST_OPENED, _MOST_READ, _LARGEST_BYTES = 300, 30, 1 << 20
 
 
 def neighbours(files: Iterable[str], words: Collection[str]) -> Iterator[Document]:
-    """The other XML files in the folders of `files` that hold any of `words`, newest first."""
-    own = {Path(file).resolve() for file in files if os.path.isfile(file)}
+    """The other XML files in the folders of `files` that hold any of `words`, newest first.
+
+    One of `files` may be yet to be written.
+    """
+    own = {Path(file).resolve() for file in files if file != "-"}
     dated = []
     for path in {path for file in own for path in file.parent.glob("*.xml")} - own:
         with suppress(OSError):
@@ -44,7 +47,8 @@ def concerns_of_files(
     """For documents that are named after their files."""
     known = [notice for document in documents for notice in notices_of(document)]
     if senders := _senders_of_loose_ends(known):
-        beside = neighbours((document.name for document in documents), senders)
+        files = filter(os.path.isfile, (document.name for document in documents))
+        beside = neighbours(files, senders)
         known += [notice for document in beside for notice in notices_of(document)]
     guard = Guard(now_s, coverage, known, expects_others)
     return ((document, one) for document in documents for one in guard.concerns(document))

@@ -148,6 +148,11 @@ def test_another_senders_warning_can_be_cancelled(station, alice, xml):
     assert [message.state for message in station.head.messages()] == ["off air", "on air"]
 
 
+def test_an_exercise_in_an_envelope_cannot_be_updated_into_a_real_warning(station, alice):
+    station.head.submit(de_xml(cap_xml(), distribution_status="Exercise"), "feed")
+    assert "limits who acts on it" in alice.open("/").follow("Update").text
+
+
 def test_a_drill_is_marked_throughout_and_judged_by_the_poles_config(station, alice):
     assert "No siren will sound" in alice.preview("/warn/flood?drill=on").text
     (station.folder / "pole.toml").write_text("decide.exercises = true")

@@ -10,7 +10,7 @@ import pytest
 import soundfile
 from lxml import etree
 
-from support.alerts import cap_xml
+from support.alerts import cap_xml, de_xml, target_area
 from support.desk import NEW, WELLINGTON
 from support.paths import ROOT
 from tocsin.outputs.wav import Wav
@@ -111,12 +111,72 @@ def test_a_message_dated_ahead_is_replaced_and_ended_at_once(desk, ahead_s):
 
 def test_an_all_clear_for_a_part_leaves_the_rest_warned(desk):
     desk(f"{NEW} {WELLINGTON} -o a.xml")
-    desk("alert all-clear a.xml --circle -41.29,174.78,1km -o part.xml")
+    done = desk("alert all-clear a.xml --circle -41.29,174.78,1km -o part.xml")
+    assert "3.1 km² round 41.29°S" in done.out
     assert desk.heard("a.xml part.xml")["siren"] == ["warning", "all_clear"]
     assert desk.heard("a.xml part.xml", "-41.31,174.78") == {
         "siren": ["warning"],
         "sign": ["Tsunami"],
     }
+
+
+def test_an_ending_finds_the_updates_in_the_folder_that_it_is_written_to(desk):
+    Path("live").mkdir()
+    desk(f"{NEW} {WELLINGTON} -o 1.xml")
+    desk("alert update 1.xml --headline Stay -o live/2.xml")
+    assert "2.xml follows 1.xml" in desk("alert all-clear 1.xml -o live/3.xml").err
+    assert desk.heard("1.xml live/2.xml live/3.xml")["siren"] == ["warning", "all_clear"]
+
+
+def test_following_a_stale_file_is_told_what_comes_of_it(desk):
+    desk(f"{NEW} {WELLINGTON} -o 1.xml")
+    desk("alert update 1.xml --headline One -o 2.xml")
+    assert "2.xml already follows" in desk("alert update 1.xml --headline Two -o 3.xml").err
+    assert "2.xml is another branch" in desk("alert cancel 3.xml -o 4.xml").err
+    assert desk.heard("1.xml 2.xml 3.xml 4.xml")["sign"][-1] == "One"
+    assert desk("alert cancel 2.xml -o 5.xml").err == ""
+    assert desk.heard("1.xml 2.xml 3.xml 4.xml 5.xml")["sign"][-1] == "off"
+    assert "this raises it again" in desk("alert update 2.xml -o 6.xml").err
+
+
+NOW = {"sent": int(time.time())}
+DATED = {"date_time_sent": NOW["sent"]}
+TARGET = target_area(circle="-41.29,174.78 2")
+
+
+@pytest.mark.parametrize(
+    ("xml", "refusal"),
+    [
+        (de_xml(cap_xml(**NOW), **DATED), None),
+        (de_xml(cap_xml(**NOW), target_area=TARGET, **DATED), "limits who acts on it"),
+        (de_xml(target_area=TARGET, **DATED), "holds 0 CAP alerts"),
+    ],
+    ids=["a wrapper", "targeted", "without CAP"],
+)
+def test_an_envelope_is_cancelled_and_updated_only_if_that_widens_nothing(desk, xml, refusal):
+    Path("a.xml").write_bytes(xml)
+    desk("alert cancel a.xml -o c.xml")
+    assert desk.heard("a.xml c.xml")["sign"][1:] == ["off"]
+    if refusal:
+        assert refusal in desk("alert update a.xml --headline Go -o u.xml", 1).err
+    else:
+        desk("alert update a.xml --headline Go -o u.xml")
+        did = desk.heard("a.xml u.xml")
+        assert did["siren"] == ["warning"] and did["sign"][-1] == "Go"
+
+
+def test_another_issuers_far_expiry_and_event_code(desk):
+    fields = {"expires": "9999-12-31T23:59:59-00:00", "event_code": {"SAME": "RMT"}}
+    Path("a.xml").write_bytes(cap_xml(**NOW | fields))
+    assert "for 366 days" in desk("alert update a.xml -o u.xml").out
+    assert "its old code: RMT" in desk("alert update u.xml --event Tornado -o v.xml").err
+
+
+def test_an_effective_time_that_has_passed_is_not_dropped_in_silence(desk):
+    late = "--time 2026-03-01T20:00Z --effective 2026-03-01T12:00Z"
+    for line in (f"{NEW} {WELLINGTON}", "alert update a.xml"):
+        assert "was 8 h ago, so it acts at once" in desk(f"{line} {late} -o a.xml").err
+        assert "effective" not in read("a.xml")["info-list"][0]
 
 
 def test_a_drill_stays_a_drill(desk):
@@ -147,12 +207,28 @@ def test_geojson_with_holes_islands_and_the_180th_meridian(desk, winding):
     assert desk.outputs_at("a.xml", *inside, *outside) == [ON] * 6 + [OFF] * 4
 
 
+def test_an_area_is_described_by_its_features_names_as_shapefiles_spell_them():
+    geometry = {"type": "Polygon", "coordinates": [box(10, 50, 11, 51)]}
+    feature = {"type": "Feature", "properties": {"NAME": " Tern  County"}, "geometry": geometry}
+    assert areas.from_geojson(json.dumps(feature))["areaDesc"] == "Tern County"
+
+
 def test_every_shipped_template_sounds_in_every_language(desk):
     for name, template in authoring.load_templates().items():
         assert list(template.details.texts) == ["en", "es", "fr", "de"]
         desk(f"alert new --sender s --template {name} --language es,de {WELLINGTON} -o a.xml")
         assert [one["language"] for one in read("a.xml")["info-list"]] == ["es", "de"]
         assert desk.outputs_at("a.xml", "-41.29,174.78") == [ON]
+
+
+def test_a_language_that_is_added_has_the_templates_own_words(desk):
+    desk(f"alert new --sender s --template flood --in fr headline Vite {WELLINGTON} -o a.xml")
+    english, french = read("a.xml")["info-list"]
+    assert (english["event"], french["event"], french["headline"]) == (
+        "Flood",
+        "Inondation",
+        "Vite",
+    )
 
 
 def test_no_language_keeps_words_that_were_replaced(desk):
