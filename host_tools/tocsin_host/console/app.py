@@ -10,9 +10,11 @@ from werkzeug.exceptions import HTTPException
 from xstatic.pkg import leaflet
 
 from tocsin_host.console import login, pole_tests, sending, watching
+from tocsin_host.console.lanes import keep_in_lanes
 from tocsin_host.console.office import Office
 from tocsin_host.console.outbox import Outbox
 from tocsin_host.console.protection import protect
+from tocsin_host.console.sessions import Visitors
 from tocsin_host.errors import InputError
 from tocsin_host.quantities import spoken_duration
 
@@ -35,8 +37,10 @@ def create_app(office: Office, folder: Path) -> Flask:
     def record(who: str, deed: str) -> None:
         head.record("console", deed, who)
 
+    visitors = Visitors(folder, office.settings.session_s, head.utc_s)
+    keep_in_lanes(app, visitors)
     protect(app, office.settings)
-    app.register_blueprint(login.pages(folder, office.settings, record, head.utc_s))
+    app.register_blueprint(login.pages(visitors, record, head.utc_s))
     app.register_blueprint(watching.pages(office))
     outbox = Outbox(office, folder)
     app.register_blueprint(sending.pages(office, outbox))

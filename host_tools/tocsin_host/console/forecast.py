@@ -19,7 +19,7 @@ _DOCUMENTS = 128  # whose verdicts are kept
 class Forecaster:
     def __init__(self, pole_config: dict[str, Any], roster: Sequence[Pole]) -> None:
         self._checker, self._roster = Checker(pole_config), roster
-        self._lock = threading.RLock()  # so that judging never takes more than one thread's time
+        self._lock = threading.RLock()
         self._work = lru_cache(_DOCUMENTS)(_begin)
 
     def verdicts(self, document: Document, until_s: float = math.inf) -> list[PoleVerdict] | None:

@@ -1,34 +1,24 @@
 """Logging in and out. Every other page needs an account, and every change an officer's."""
 
 import math
-import threading
 from collections.abc import Callable
-from pathlib import Path
 
 from flask import Blueprint, Response, abort, g, make_response, redirect, render_template, request
 
 from tocsin_host.console import guessing
-from tocsin_host.console.accounts import Account, Accounts, plain_name
+from tocsin_host.console.accounts import Account, plain_name
 from tocsin_host.console.protection import cookie, set_cookie
-from tocsin_host.console.sessions import Tokens
-from tocsin_host.console.settings import Settings
+from tocsin_host.console.sessions import Visitors
 
 Record = Callable[[str, str], None]  # who, and what they did
 
-_KNOWN_FOR_S = 400 * 86_400  # the longest that a browser keeps a cookie
 _OPEN_TO_ALL = ("login.form", "login.log_in", "login.log_out", "static", "leaflet")
-_STRANGERS_AT_ONCE = 2  # each holds one of the server's threads, and the hash's memory
 
 
-def pages(
-    folder: Path, settings: Settings, record: Record, clock: Callable[[], float]
-) -> Blueprint:
+def pages(visitors: Visitors, record: Record, clock: Callable[[], float]) -> Blueprint:
     blueprint = Blueprint("login", __name__)
-    accounts = Accounts(folder)
-    sessions = Tokens(folder / "sessions.json", accounts, settings.session_s, clock)
-    browsers = Tokens(folder / "browsers.json", accounts, _KNOWN_FOR_S, clock)
+    accounts, sessions, browsers = visitors.accounts, visitors.sessions, visitors.browsers
     guesses = guessing.Guesses(clock)
-    strangers = threading.BoundedSemaphore(_STRANGERS_AT_ONCE)
 
     @blueprint.before_app_request
     def identify() -> Response | None:
@@ -68,13 +58,7 @@ def pages(
             response = page(f"Too many wrong tries. Wait {wait_s} seconds and try again.", 429)
             response.headers["Retry-After"] = str(wait_s)
             return response
-        if not is_known and not strangers.acquire(timeout=1):
-            return page("The console is busy. Try again.", 503)
-        try:
-            account = accounts.verify(name, request.form.get("password", ""))
-        finally:
-            if not is_known:
-                strangers.release()
+        account = accounts.verify(name, request.form.get("password", ""))
         if account is None:
             # What is no account's name may be a password, typed in the wrong box.
             record(name if name in accounts.all() else "", f"failed to log in from {address}")

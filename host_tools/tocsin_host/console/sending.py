@@ -15,6 +15,7 @@ from tocsin_host.authoring.details import FIRST, Text
 from tocsin_host.authoring.previous import check_updatable
 from tocsin_host.console import composing
 from tocsin_host.console.composing import Form
+from tocsin_host.console.lanes import Lane
 from tocsin_host.console.navigation import form_name, home, new_name
 from tocsin_host.console.office import Office
 from tocsin_host.console.on_air import Card
@@ -46,6 +47,7 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
     blueprint = Blueprint("sending", __name__)
     head, settings = office.head, office.settings
     choices = composing.AreaChoices(office)
+    previews = Lane(0.5)  # they are slow, and no other page should wait for one
 
     @blueprint.get("/warn")
     def templates() -> str:
@@ -94,7 +96,8 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
             except Outdated as error:
                 problem = f"{error}, so nothing was sent."
         previous = outbox.standing(draft.follows) if draft.follows else []
-        shown = preview(office, draft, previous)
+        with previews.turn():
+            shown = preview(office, draft, previous)
         html = render_template("preview.html", name=name, draft=draft, shown=shown, problem=problem)
         return html, 409 if problem else 200
 

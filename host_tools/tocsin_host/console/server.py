@@ -12,11 +12,11 @@ from waitress import create_server, wasyncore
 
 from tocsin_host.console.accounts import Accounts, private_folder
 from tocsin_host.console.app import MAX_REQUEST_BYTES, create_app
+from tocsin_host.console.lanes import Lane
 from tocsin_host.console.office import Office, Witness
 from tocsin_host.console.settings import Settings
 from tocsin_host.serve.service import HeadEnd
 
-_THREADS = 6
 _CONNECTIONS = 100  # so that the links always have file descriptors left
 _IDLE_S = 15
 _RETRY_S = 5
@@ -79,7 +79,7 @@ def _serve(
         app,
         sockets,
         sockets=[_listener(settings)],
-        threads=_THREADS,
+        threads=_CONNECTIONS,  # or a Cancel would wait for one that is resting in a lane
         connection_limit=_CONNECTIONS,
         channel_timeout=_IDLE_S,
         cleanup_interval=_IDLE_S // 3,
@@ -90,8 +90,10 @@ def _serve(
     )
     try:
         announce(server.effective_port)
+        reading = Lane(0.2)
         while not stopping.is_set():
-            wasyncore.loop(timeout=0.25, use_poll=True, map=sockets, count=1)
+            with reading.turn():
+                wasyncore.loop(timeout=0.25, use_poll=True, map=sockets, count=1)
     finally:
         server.task_dispatcher.shutdown(timeout=1)
         wasyncore.close_all(sockets)

@@ -9,6 +9,7 @@ from tocsin_host.console.accounts import Account, Accounts
 from tocsin_host.console.shelf import Shelf
 
 _BROWSERS_EACH = 20
+_KNOWN_FOR_S = 400 * 86_400  # the longest that a browser keeps a cookie
 
 
 def new_token() -> str:
@@ -45,3 +46,10 @@ class Tokens:
     def revoke(self, token: str) -> None:
         if self._shelf.get(digest("stored", token)):
             self._shelf.remove(digest("stored", token))
+
+
+class Visitors:
+    def __init__(self, folder: Path, session_s: int, clock: Callable[[], float]) -> None:
+        self.accounts = Accounts(folder)
+        self.sessions = Tokens(folder / "sessions.json", self.accounts, session_s, clock)
+        self.browsers = Tokens(folder / "browsers.json", self.accounts, _KNOWN_FOR_S, clock)

@@ -7,10 +7,11 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from flask import Blueprint, Response, render_template, request
+from flask import Blueprint, Response, g, render_template, request
 
 from tocsin_host.checking import PoleVerdict
 from tocsin_host.console.forecast import looks
+from tocsin_host.console.lanes import Lane
 from tocsin_host.console.office import Office
 from tocsin_host.console.on_air import Held
 from tocsin_host.console.scene import Json
@@ -90,18 +91,24 @@ def pages(office: Office) -> Blueprint:
 
     @blueprint.get("/log.csv")
     def export() -> Response:
-        def text() -> Iterator[str]:
+        def text(lane: Lane) -> Iterator[str]:
+            """It runs after the request's own turn is over."""
             # The mark tells Excel that this is UTF-8.
-            yield "\ufeff" + _csv([("time", "who", "event", "alert", "link", "text")])
-            entries = head.audit(_EXPORT_BATCH)
-            while entries:
-                yield _csv(
-                    (stamp(e.time_s), e.who, e.event, e.alert, e.link, e.text) for e in entries
-                )
-                entries = head.audit(_EXPORT_BATCH, entries[-1].id)
+            rows, before = (
+                "\ufeff" + _csv([("time", "who", "event", "alert", "link", "text")]),
+                None,
+            )
+            while rows:
+                yield rows
+                with lane.turn():
+                    entries = head.audit(_EXPORT_BATCH, before)
+                    before = entries[-1].id if entries else None
+                    rows = _csv(
+                        (stamp(e.time_s), e.who, e.event, e.alert, e.link, e.text) for e in entries
+                    )
 
         headers = {"Content-Disposition": 'attachment; filename="tocsin-audit.csv"'}
-        return Response(text(), mimetype="text/csv", headers=headers)
+        return Response(text(g.lane), mimetype="text/csv", headers=headers)
 
     return blueprint
 

@@ -1,3 +1,4 @@
+import math
 from contextlib import closing
 
 import pytest
@@ -5,12 +6,14 @@ from argon2 import PasswordHasher
 
 from support.consoles import Officer, Station, lay_out
 from tocsin_host.console import accounts as accounts_module
+from tocsin_host.console import lanes
 
 
 @pytest.fixture
 def accounts(tmp_path, request, monkeypatch):
     """A parameter adds lines to the [console] table."""
     monkeypatch.setattr(accounts_module, "_HASHER", PasswordHasher(1, 8, 1))
+    monkeypatch.setattr(lanes, "BURST_S", math.inf)
     return lay_out(tmp_path, console=getattr(request, "param", ""))
 
 

@@ -58,7 +58,7 @@ def test_the_air_goes_on_while_the_console_has_no_port_and_while_it_is_swamped(t
         with ThreadPoolExecutor(20) as pool:
             tries = [pool.submit(log_in, client, f"wrong {number}") for number in range(200)]
             goes_out("third")
-        assert {one.result().status_code for one in tries} - {503} == {401, 429}
+        assert {one.result().status_code for one in tries} == {401, 429}
         assert sum(one.result().status_code == 401 for one in tries) < 15
         assert client.post("/login", content=bytes(140_000)).status_code == 413
         assert head.stop() == 0

@@ -149,20 +149,28 @@ TARGET = target_area(circle="-41.29,174.78 2")
     [
         (de_xml(cap_xml(**NOW), **DATED), None),
         (de_xml(cap_xml(**NOW), target_area=TARGET, **DATED), "limits who acts on it"),
-        (de_xml(target_area=TARGET, **DATED), "holds 0 CAP alerts"),
     ],
-    ids=["a wrapper", "targeted", "without CAP"],
+    ids=["a wrapper", "targeted"],
 )
 def test_an_envelope_is_cancelled_and_updated_only_if_that_widens_nothing(desk, xml, refusal):
     Path("a.xml").write_bytes(xml)
     desk("alert cancel a.xml -o c.xml")
-    assert desk.heard("a.xml c.xml")["sign"][1:] == ["off"]
+    assert desk.heard("a.xml c.xml")["siren"] == ["warning", "off"]
     if refusal:
         assert refusal in desk("alert update a.xml --headline Go -o u.xml", 1).err
     else:
         desk("alert update a.xml --headline Go -o u.xml")
         did = desk.heard("a.xml u.xml")
         assert did["siren"] == ["warning"] and did["sign"][-1] == "Go"
+
+
+def test_an_envelope_without_cap_is_cancelled(desk):
+    bare = ROOT / "tests/cases/messages/de2-bare-warning.xml"
+    when = "--time 2026-03-01T12:02Z"
+    assert desk(f"alert cancel {bare} {when} -o c.xml").err == ""
+    desk(f"send {bare} c.xml --stages whole --to air")
+    log = desk(f"run --from air --unsigned --config {bare.with_name('bay.toml')} {when}").out
+    assert "siren off: the alert was cancelled" in log
 
 
 def test_another_issuers_far_expiry_and_event_code(desk):
