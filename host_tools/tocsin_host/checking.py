@@ -16,12 +16,14 @@ from tocsin.life.warning import LocalWarning
 from tocsin.records.alert import Alert
 from tocsin.records.payload import Kept
 from tocsin.records.verdict import VERDICT_NAMES
+from tocsin.signals.calls import Call, calls_for
 from tocsin.signals.output import HeldOutput
 from tocsin.store.memory import MemoryStorage
 from tocsin_host.options import Position
 from tocsin_host.places.roster import Pole
 
 Json = dict[str, Any]
+Rank = tuple[Any, ...]
 
 
 class PoleVerdict(NamedTuple):
@@ -33,6 +35,7 @@ class PoleVerdict(NamedTuple):
     outputs: list[str]
     signs: dict[str, str]  # by output, the text before a driver fits it to its sign
     reason: str
+    sign_ranks: dict[str, Rank]  # among messages, the highest has the sign
 
 
 class Checker:
@@ -66,10 +69,14 @@ class Checker:
             reading = self._read(kind, payload, position)
             found = self._summary(reading, time_s)
             sounds = not sirens.isdisjoint(found["outputs"])
-            signs = self._sign_texts(reading.alerts, time_s, has_sounded)
-            verdicts.append(
-                PoleVerdict(pole, sounds, found["area"], found["outputs"], signs, found["reason"])
-            )
+            calls = self._sign_calls(reading.alerts, time_s, has_sounded)
+            signs = {
+                name: HeldOutput(name).describe(call.message, call.block)["text"]
+                for name, call in calls.items()
+            }
+            ranks = {name: call.rank() for name, call in calls.items()}
+            area, outputs, reason = found["area"], found["outputs"], found["reason"]
+            verdicts.append(PoleVerdict(pole, sounds, area, outputs, signs, reason, ranks))
         return verdicts
 
     def _summary(self, reading: Reading, time_s: int | None) -> Json:
@@ -121,9 +128,9 @@ class Checker:
     def _outputs_of_kind(self, kind: str) -> list[str]:
         return [name for name, one in self._config["outputs"].items() if one["kind"] == kind]
 
-    def _sign_texts(
+    def _sign_calls(
         self, alerts: list[Alert], time_s: int | None, has_sounded: bool
-    ) -> dict[str, str]:
+    ) -> dict[str, Call]:
         messages = []
         for alert in alerts:
             message = Message(alert, cast(Kept, None), 0, LocalWarning())
@@ -132,9 +139,11 @@ class Checker:
             moments = [] if alert.undecided else self._moments(alert, time_s)
             message.in_force = [block for moment in moments for block in alert.in_force(*moment)]
             messages.append(message)
-        signs = self._outputs_of_kind("sign")
-        signals = {name: HeldOutput(name).choose(messages, {}, 0) for name in signs}
-        return {name: signal.fields["text"] for name, signal in signals.items() if signal}
+        return {
+            name: best
+            for name in self._outputs_of_kind("sign")
+            for best in calls_for(name, messages, is_read=True)[:1]
+        }
 
     def _verdict(self, alert: Alert, time_s: int | None) -> Json:
         rules = self._judge.rules

@@ -123,7 +123,9 @@ def _show_poles(name: str, verdicts: list[PoleVerdict], as_json: bool) -> None:
     if as_json:
         for one in verdicts:
             place = {"name": one.pole.name, "at": [one.pole.latitude, one.pole.longitude]}
-            facts = {key: value for key, value in one._asdict().items() if key != "pole"}
+            facts = {
+                key: getattr(one, key) for key in ("sounds", "area", "outputs", "signs", "reason")
+            }
             click.echo(json.dumps({"file": name, **place, **facts}))
         return
     sounding = sum(one.sounds for one in verdicts)

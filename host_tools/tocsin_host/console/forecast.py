@@ -39,7 +39,7 @@ class Forecaster:
                     document.kind, document.payload, [pole], None, has_sounded
                 )[0]
         except Rejected as error:
-            return PoleVerdict(pole, False, "unknown", [], {}, f"refused: {error}")
+            return PoleVerdict(pole, False, "unknown", [], {}, f"refused: {error}", {})
 
 
 def _begin(payload: bytes) -> tuple[Document, list[PoleVerdict]]:

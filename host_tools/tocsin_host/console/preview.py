@@ -1,6 +1,8 @@
 """What would happen if a draft were sent."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import shapely
@@ -11,9 +13,26 @@ from tocsin_host.console.office import Office
 from tocsin_host.console.on_air import Card, cards_of
 from tocsin_host.console.outbox import Draft
 from tocsin_host.console.scene import Json
+from tocsin_host.headend.console import counted
 from tocsin_host.headend.extent import Extent, path_of
 from tocsin_host.places.roster import Pole
 from tocsin_host.serve.radio import Airtime
+
+_OTHERS_S = 2  # to judge other warnings in, the gravest first; the first page has judged most
+_SOON_S = 60
+
+
+class Rival(NamedTuple):
+    """Another warning that is in force, at one pole."""
+
+    card: Card
+    verdict: PoleVerdict
+
+
+class _Sign(NamedTuple):
+    pole: str
+    text: str
+    is_own: bool
 
 
 class Preview(NamedTuple):
@@ -22,7 +41,9 @@ class Preview(NamedTuple):
     starting: list[str]  # the poles whose sirens start
     staying: list[str]  # those that the earlier message sounded too
     stopping: list[str]  # those that only it sounded
-    signs: dict[str, list[str]]  # poles, by what their signs read
+    still_warned: dict[str, list[str]]  # poles that it leaves to another warning, by its headline
+    signs: dict[str, list[str]]  # poles, by the words of this message that their signs read
+    kept_signs: dict[str, list[str]]  # poles, by another warning's words, which come before them
     silent: list[PoleVerdict]
     size_km2: float
     airtime: list[Airtime]
@@ -42,11 +63,20 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
         for pole in head.roster or _sample_pole(extent)
     ]
     after = dict.fromkeys(one.pole.name for one in verdicts if one.sounds)
-    signs: dict[str, list[str]] = {}
-    for verdict in verdicts:
-        for text in dict.fromkeys(verdict.signs.values()):
-            signs.setdefault(text, []).append(verdict.pole.name)
+    stopping = [name for name in before if name not in after]
+    rivals, unjudged = _rivals(office, previous)
+    still_warned = (
+        (rival.card.headline, name)
+        for name in stopping
+        for rival in rivals.get(name, ())
+        if rival.verdict.sounds
+    )
+    shown = [
+        one for verdict in verdicts for one in _signs(verdict, rivals.get(verdict.pole.name, ()))
+    ]
     cautions = [line.removeprefix(f"{document.name}: ") for line in document.warnings]
+    if unjudged:
+        cautions.append(f"this preview leaves out {counted(unjudged, 'other warning')} on air")
     cautions += [fault for fault in head.health().faults if fault.startswith("link ")]
     if card.kind == "warning" and any(_is_like(card, o.card) for o in office.held() if o.is_live):
         cautions.append(f"a warning of {card.event} for this area is on air already")
@@ -55,8 +85,10 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
         cautions=list(dict.fromkeys([*draft.notes, *cautions])),
         starting=[name for name in after if name not in before],
         staying=[name for name in after if name in before],
-        stopping=[name for name in before if name not in after],
-        signs=signs,
+        stopping=stopping,
+        still_warned=_grouped(still_warned),
+        signs=_grouped((one.text, one.pole) for one in shown if one.is_own),
+        kept_signs=_grouped((one.text, one.pole) for one in shown if not one.is_own),
         silent=[verdict for verdict in verdicts if not verdict.sounds],
         size_km2=extent.size_km2(),
         airtime=head.airtime(document),
@@ -64,6 +96,40 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
             office.chart.shapes(extent, card.look), looks(verdicts, card.look)
         ),
     )
+
+
+def _rivals(office: Office, previous: Sequence[Card]) -> tuple[dict[str, list[Rival]], int]:
+    """By pole, and how many warnings there was no time for."""
+    now_s, replaced = office.head.utc_s(), {card.key for card in previous}
+    cards = [
+        one.card
+        for one in office.held()
+        if one.is_live and one.card.is_warning and one.card.key not in replaced
+        if one.card.notice.begins_s <= now_s + _SOON_S
+    ]
+    rivals: dict[str, list[Rival]] = {}
+    unjudged, until_s = 0, time.monotonic() + _OTHERS_S
+    for card in sorted(cards, key=lambda card: -card.notice.gravity):
+        verdicts = office.forecaster.verdicts(card.document, until_s)
+        unjudged += verdicts is None
+        for verdict in verdicts or ():
+            rivals.setdefault(verdict.pole.name, []).append(Rival(card, verdict))
+    return rivals, unjudged
+
+
+def _signs(own: PoleVerdict, rivals: Sequence[Rival]) -> Iterator[_Sign]:
+    """What each sign that the message calls for will read."""
+    for sign in own.signs:
+        callers = [own, *(one.verdict for one in rivals if sign in one.verdict.signs)]
+        _, first = max(((one.sign_ranks[sign], one) for one in callers), key=itemgetter(0))
+        yield _Sign(own.pole.name, first.signs[sign], first is own)
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for words, pole in dict.fromkeys(pairs):
+        groups.setdefault(words, []).append(pole)
+    return groups
 
 
 def _sample_pole(extent: Extent) -> list[Pole]:

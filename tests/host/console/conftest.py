@@ -5,6 +5,7 @@ import pytest
 from argon2 import PasswordHasher
 
 from support.consoles import Officer, Station, lay_out
+from support.desk import desk as desk
 from tocsin_host.console import accounts as accounts_module
 from tocsin_host.console import lanes
 

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from support.alerts import cap_xml, de_xml, target_area
 from support.consoles import MARKUP, PASSWORD, Officer
 from tocsin_host import formats
-from tocsin_host.console import shelf
+from tocsin_host.console import preview, shelf
 from tocsin_host.errors import InputError
 
 LIVE, CANCELLED = [("alert", "on air")], [("alert", "off air"), ("cancel", "on air")]
@@ -123,6 +124,36 @@ def test_an_update_shows_who_starts_and_stops_and_an_all_clear_ends_it(station, 
     assert "No warning on air" in alice.form("Send the all-clear")().text
     assert "All-clear: Tsunami, from alice" in alice.text
     assert [state for _, state in station.held()] == ["off air", "off air", "on air"]
+
+
+def test_a_preview_knows_the_other_warnings_as_a_real_pole_does(station, alice, desk):
+    def sign_and_siren():
+        for number, message in enumerate(station.head.messages()):
+            (station.folder / f"{number}.xml").write_bytes(message.document.to_xml())
+        did = desk.heard(" ".join(f"{one}.xml" for one in range(number + 1)))
+        return did["sign"][-1].splitlines()[0], did["siren"]
+
+    station.now_s = int(time.time()) - 10  # the receiver has the real clock
+    alice.log_in()
+    alice.warn(**{"headline-en": "Wave"})
+    alice.preview("/warn/storm", area="coverage", **{"headline-en": "Wind"})
+    assert "2 of 2 sirens will sound Harbour, Hill 1 sign will read Wind" in alice.text
+    assert "1 sign will not show this, since another warning comes first Wave Harbour" in alice.text
+    alice.form("Send the")()
+    assert sign_and_siren()[0] == "Wave"
+    (wave, _) = alice.page.xpath("//@action[starts-with(., '/all-clear/')]")
+    alice.open(wave, method="POST", data={"csrf": alice.page.xpath("//*[@name='csrf']/@value")[0]})
+    assert "at 1 siren of these, and holds the all-clear back: Wind Harbour" in alice.text
+    assert "comes first Wind Harbour" in alice.text and "will read" not in alice.text
+    alice.form("Send the")()
+    sign, siren = sign_and_siren()
+    assert sign == "Wind" and "all_clear" not in siren
+
+
+def test_a_preview_says_when_it_had_no_time_for_the_other_warnings(station, alice, monkeypatch):
+    station.head.submit(cap_xml(), "feed")
+    monkeypatch.setattr(preview, "_OTHERS_S", 0)
+    assert "leaves out 1 other warning on air" in alice.preview().text
 
 
 def test_two_officers_with_stale_pages(station, accounts, alice):
