@@ -7,6 +7,7 @@ from flask import abort, redirect, request, url_for
 from werkzeug import Response
 
 from tocsin_host.console.office import Office
+from tocsin_host.console.on_air import Card
 
 
 def new_name() -> str:
@@ -22,6 +23,7 @@ def form_name() -> str:
     return name
 
 
-def home(office: Office, did: str) -> Response:
-    """To the first page, which says what was done."""
-    return redirect(url_for("watching.home", did=did, at=int(office.head.utc_s())), 303)
+def home(office: Office, did: str, sent: Card | None = None) -> Response:
+    """To the first page, which says what was done, and puts what was sent right below that."""
+    now_s, key = int(office.head.utc_s()), sent and sent.key
+    return redirect(url_for("watching.home", did=did, at=now_s, first=key), 303)

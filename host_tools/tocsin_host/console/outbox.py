@@ -58,18 +58,18 @@ class Outbox:
     def is_spent(self, form: str) -> bool:
         return self._spent.get(form) is not None
 
-    def send(self, draft: Draft, who: str) -> bool:
-        """False if it went before. Raises Outdated or InputError."""
+    def send(self, draft: Draft, who: str) -> Card | None:
+        """None if it went before. Raises Outdated or InputError."""
         with self._lock:
             if self.is_spent(draft.form):
-                return False
+                return None
             if not 0 <= self._head.utc_s() - draft.made_s <= FRESH_S:
                 raise Outdated(f"This preview was over {FRESH_S // 60} minutes old")
             if draft.follows and self.versions(draft.follows) != draft.seen:
                 raise Outdated("The warning has changed since this preview")
-            is_new = self._submit(draft.xml.encode(), who)
+            sent = self._submit(draft.xml.encode(), who)
             self._spent.put(draft.form, who, _KEPT_S, {})
-            return is_new
+            return sent
 
     def send_test(self, form: str, order: bytes, who: str) -> bool:
         """False if it went before."""
@@ -80,16 +80,14 @@ class Outbox:
             self._spent.put(form, who, _KEPT_S, {})
             return True
 
-    def cancel(self, key: str, who: str) -> bool:
-        """False if nothing of the warning stands. Raises InputError."""
+    def cancel(self, key: str, who: str) -> Card | None:
+        """None if nothing of the warning stands. Raises InputError."""
         with self._lock:
-            live = self.standing(key)
-            if live:
-                first, *later = (card.alert for card in live)
-                now_s = int(self._head.utc_s())
-                ending = authoring.cancel(first, authoring.Details(), now_s, later)
-                self._submit(ending.to_xml(), who, live[-1])
-            return bool(live)
+            if not (live := self.standing(key)):
+                return None
+            first, *later = (card.alert for card in live)
+            ending = authoring.cancel(first, authoring.Details(), int(self._head.utc_s()), later)
+            return self._submit(ending.to_xml(), who, live[-1])
 
     def standing(self, key: str) -> list[Card]:
         return standing(self._office.held(), key)
@@ -97,11 +95,11 @@ class Outbox:
     def versions(self, key: str) -> list[str]:
         return [card.version for card in self.standing(key)]
 
-    def _submit(self, xml: bytes, who: str, ended: Card | None = None) -> bool:
-        is_new = self._head.submit(xml, who).is_new
-        if is_new:
-            (card,) = cards_of(formats.loads(xml))
-            about = ended or card
-            deed = f"sent {card.kind}{' (drill)' * card.is_drill}: {about.headline}; {about.place}"
-            self._head.record("console", deed.removesuffix("; "), who)
-        return is_new
+    def _submit(self, xml: bytes, who: str, ended: Card | None = None) -> Card | None:
+        if not self._head.submit(xml, who).is_new:
+            return None
+        (card,) = cards_of(formats.loads(xml))
+        about = ended or card
+        deed = f"sent {card.kind}{' (drill)' * card.is_drill}: {about.headline}; {about.place}"
+        self._head.record("console", deed.removesuffix("; "), who)
+        return card

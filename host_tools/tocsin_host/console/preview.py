@@ -64,7 +64,9 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     ]
     after = dict.fromkeys(one.pole.name for one in verdicts if one.sounds)
     stopping = [name for name in before if name not in after]
-    rivals, unjudged = _rivals(office, previous)
+    live = [one.card for one in office.held() if one.is_live and one.card.is_warning]
+    replaced = {one.key for one in previous}
+    rivals, unjudged = _rivals(office, [one for one in live if one.key not in replaced])
     still_warned = (
         (rival.card.headline, name)
         for name in stopping
@@ -78,8 +80,10 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     if unjudged:
         cautions.append(f"this preview leaves out {counted(unjudged, 'other warning')} on air")
     cautions += [fault for fault in head.health().faults if fault.startswith("link ")]
-    if card.kind == "warning" and any(_is_like(card, o.card) for o in office.held() if o.is_live):
+    if card.kind == "warning" and any(_is_like(card, one) for one in live):
         cautions.append(f"a warning of {card.event} for this area is on air already")
+    if card.kind == "warning" and card.is_drill and any(one.look == "real" for one in live):
+        cautions.append("a real warning is on air, and a drill could be taken for part of it")
     return Preview(
         card=card,
         cautions=list(dict.fromkeys([*draft.notes, *cautions])),
@@ -98,15 +102,9 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     )
 
 
-def _rivals(office: Office, previous: Sequence[Card]) -> tuple[dict[str, list[Rival]], int]:
+def _rivals(office: Office, others: Sequence[Card]) -> tuple[dict[str, list[Rival]], int]:
     """By pole, and how many warnings there was no time for."""
-    now_s, replaced = office.head.utc_s(), {card.key for card in previous}
-    cards = [
-        one.card
-        for one in office.held()
-        if one.is_live and one.card.is_warning and one.card.key not in replaced
-        if one.card.notice.begins_s <= now_s + _SOON_S
-    ]
+    cards = [one for one in others if one.notice.begins_s <= office.head.utc_s() + _SOON_S]
     rivals: dict[str, list[Rival]] = {}
     unjudged, until_s = 0, time.monotonic() + _OTHERS_S
     for card in sorted(cards, key=lambda card: -card.notice.gravity):
@@ -142,5 +140,4 @@ def _sample_pole(extent: Extent) -> list[Pole]:
 
 
 def _is_like(new: Card, old: Card) -> bool:
-    same = (new.event, new.is_drill, new.areas) == (old.event, old.is_drill, old.areas)
-    return same and old.is_warning
+    return (new.event, new.is_drill, new.areas) == (old.event, old.is_drill, old.areas)

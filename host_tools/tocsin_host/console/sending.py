@@ -78,7 +78,8 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
 
     @blueprint.post("/cancel/<key>")
     def cancel(key: str) -> ResponseReturnValue:
-        return home(office, "cancelled" if outbox.cancel(key, g.account.name) else "ended-already")
+        sent = outbox.cancel(key, g.account.name)
+        return home(office, "cancelled" if sent else "ended-already", sent)
 
     @blueprint.route("/preview/<name>", methods=["GET", "POST"])
     def confirm(name: str) -> ResponseReturnValue:
@@ -90,9 +91,8 @@ def pages(office: Office, outbox: Outbox) -> Blueprint:
         problem = ""
         if request.method == "POST" and ("meant" in request.form or not draft.is_doubtful):
             try:
-                return home(
-                    office, "sent" if outbox.send(draft, g.account.name) else "sent-already"
-                )
+                sent = outbox.send(draft, g.account.name)
+                return home(office, "sent" if sent else "sent-already", sent)
             except Outdated as error:
                 problem = f"{error}, so nothing was sent."
         previous = outbox.standing(draft.follows) if draft.follows else []

@@ -35,7 +35,16 @@ def running(
     stopping = threading.Event()
     address: Future[str] = Future()
 
+    faults: list[str] = []  # the one that it has raised, if any
+
+    def set_fault(*fault: str) -> None:
+        head.faults.extend(fault)
+        for old in faults:
+            head.faults.remove(old)
+        faults[:] = fault
+
     def announce(port: int) -> None:
+        set_fault()
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         where = f"{settings.url or f'http://{host}:{port}'}/"
         head.record("console", f"the console is at {where}", "")
@@ -47,10 +56,8 @@ def running(
             try:
                 _serve(app, settings, announce, stopping)
             except Exception as error:
-                fault = f"console: cannot listen on {settings.host}:{settings.port}: {error}"
-                head.faults.append(fault)
+                set_fault(f"console: cannot listen on {settings.host}:{settings.port}: {error}")
                 stopping.wait(_RETRY_S)
-                head.faults.remove(fault)
 
     if not Accounts(folder).all():
         advice = "add the first with: tocsin account add NAME --config HEAD.toml"

@@ -51,6 +51,10 @@ def pages(office: Office) -> Blueprint:
     def home() -> str:
         held, now_s = office.held(), head.utc_s()
         live = sorted((one for one in held if one.is_live and one.card.is_warning), key=_rank)
+        # Or an officer who sees a mistake would cancel whichever warning is on top.
+        first = request.args.get("first")
+        live.sort(key=lambda one: one.card.key != first)
+        endings = _endings(held, now_s)
         until_s = time.monotonic() + _JUDGING_S
         listed = [
             Listed(one, office.forecaster.verdicts(one.card.document, until_s))
@@ -73,7 +77,8 @@ def pages(office: Office) -> Blueprint:
             listed=listed,
             live_count=len(live),
             real_count=sum(not one.card.is_drill for one in live),
-            endings=_endings(held, now_s),
+            endings=endings,
+            has_just_ended=any(one.held.card.key == first for one in endings),
             scene=office.chart.scene(areas, poles),
             sightings=sightings,
             health=head.health(),

@@ -9,7 +9,7 @@ import pytest
 
 from support.consoles import MARKUP, PASSWORD, lay_out, served
 from support.links import Process, free_udp_port
-from support.receivers import AT_INSIDE
+from support.receivers import AT_INSIDE, wait_until
 
 pytestmark = pytest.mark.browser
 
@@ -41,6 +41,15 @@ def switching(town, on):
     count = len(town.pole.events(**wanted))
     yield
     town.pole.reports(count + 1, **wanted)
+
+
+@contextmanager
+def frozen(process):
+    process.popen.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.popen.send_signal(signal.SIGCONT)
 
 
 @contextmanager
@@ -91,7 +100,7 @@ def test_on_a_desktop_an_outline_is_drawn_and_a_double_click_sends_it_once(chrom
         page.click("#warn")
         page.click("text=Tsunami")
         page.check("[value=outline]")
-        box = page.locator(".map").bounding_box()
+        box = page.wait_for_selector(".map").bounding_box()
         for x, y in ((-60, -50), (60, -50), (200, 100), (0, 70)):
             if x == 0:
                 page.click("#undo")
@@ -102,13 +111,17 @@ def test_on_a_desktop_an_outline_is_drawn_and_a_double_click_sends_it_once(chrom
         assert "1 of 2 sirens will sound" in page.text_content("#forecast")
         assert page.text_content(".sign") == MARKUP
         with switching(town, on=True):
-            page.dblclick("#send", delay=40)
+            page.hover("#send")
+            box = page.locator("#send").bounding_box()
+            with frozen(town.head):  # so that both clicks find the button, on any machine
+                page.mouse.dblclick(box["x"] + 20, box["y"] + 20, delay=40)
             page.wait_for_selector("article >> .good")
         town.pole.reports(event="output", output="sign", text=MARKUP)
         page.go_back()
         page.wait_for_selector("text=sent already")
         page.wait_for_selector(".pole.sounds")
-        assert page.locator(".leaflet-tooltip").all_text_contents() == ["Harbour", MARKUP]
+        names = "[...document.querySelectorAll('.leaflet-tooltip')].map(one => one.textContent)"
+        wait_until(lambda: page.evaluate(names) == ["Harbour", MARKUP])  # redrawn ones fade out
         assert page.locator("article").count() == 1 and page.locator("#x").count() == 0
         with switching(town, on=False):
             page.click("text=Cancel this warning")
@@ -125,12 +138,15 @@ def test_on_a_phone_by_touch(chromium, town):
         with switching(town, on=True):
             page.tap("#send")
         assert fits(page, "article >> .good")
-        box = page.locator("text=Cancel this warning").bounding_box()
+        box = page.evaluate("document.querySelector('[id^=cancel]').getBoundingClientRect()")
         assert box["height"] >= 44 and box["y"] + box["height"] <= 640  # with no scrolling
         with switching(town, on=False):
             page.tap("text=Cancel this warning")
         page.tap("header >> text='Log'")
-        assert fits(page, "tr:has-text('alice'):has-text('sent Cancel: Flood')")
+        row = "tr:has-text('alice'):has-text('sent Cancel: Flood')"
+        page.wait_for_selector("table")
+        wait_until(lambda: page.reload() and page.locator(row).count())  # it is saved a tick later
+        assert fits(page, row)
 
 
 def test_by_keyboard_alone(chromium, town):
@@ -165,12 +181,9 @@ def test_with_no_script(chromium, town):
 def test_the_page_says_when_it_has_lost_touch_and_when_it_is_logged_out(chromium, town):
     with browsing(chromium, town.url, **PHONE) as page:
         assert page.is_hidden("#lost")
-        town.head.popen.send_signal(signal.SIGSTOP)
-        try:
+        with frozen(town.head):
             page.wait_for_selector("#lost")
             assert page.title().startswith("NO CONTACT")
-        finally:
-            town.head.popen.send_signal(signal.SIGCONT)
         page.wait_for_selector("#lost", state="hidden")
         page.context.clear_cookies()
         page.wait_for_selector("text=You are logged out")

@@ -138,13 +138,13 @@ def test_a_preview_knows_the_other_warnings_as_a_real_pole_does(station, alice, 
     alice.warn(**{"headline-en": "Wave"})
     alice.preview("/warn/storm", area="coverage", **{"headline-en": "Wind"})
     assert "2 of 2 sirens will sound Harbour, Hill 1 sign will read Wind" in alice.text
-    assert "1 sign will not show this, since another warning comes first Wave Harbour" in alice.text
+    assert "1 sign will read another warning instead Wave Harbour" in alice.text
     alice.form("Send the")()
     assert sign_and_siren()[0] == "Wave"
-    (wave, _) = alice.page.xpath("//@action[starts-with(., '/all-clear/')]")
+    (_, wave) = alice.page.xpath("//@action[starts-with(., '/all-clear/')]")
     alice.open(wave, method="POST", data={"csrf": alice.page.xpath("//*[@name='csrf']/@value")[0]})
-    assert "at 1 siren of these, and holds the all-clear back: Wind Harbour" in alice.text
-    assert "comes first Wind Harbour" in alice.text and "will read" not in alice.text
+    assert "at 1 of these, and holds the all-clear back: Wind Harbour" in alice.text
+    assert "instead Wind Harbour" in alice.text and alice.text.count("will read") == 1
     alice.form("Send the")()
     sign, siren = sign_and_siren()
     assert sign == "Wind" and "all_clear" not in siren
@@ -154,6 +154,18 @@ def test_a_preview_says_when_it_had_no_time_for_the_other_warnings(station, alic
     station.head.submit(cap_xml(), "feed")
     monkeypatch.setattr(preview, "_OTHERS_S", 0)
     assert "leaves out 1 other warning on air" in alice.preview().text
+
+
+def test_what_was_just_sent_comes_first_among_other_warnings(alice):
+    alice.warn().warn("/warn/storm")
+    assert alice.page.xpath("//article/h3/text()")[0].startswith("Severe storm")
+    assert alice.open("/").page.xpath("//article/h3/text()")[0].startswith("Tsunami")
+    cancel = alice.page.xpath("//article//@action")[0]
+    alice.open(
+        cancel, method="POST", data={"csrf": alice.page.xpath("//*[@name='csrf']/@value")[0]}
+    )
+    assert alice.text.index("Cancel: Tsunami") < alice.text.index("Severe storm")
+    assert "A real warning is on air" in alice.preview("/warn/flood?drill=on").text
 
 
 def test_two_officers_with_stale_pages(station, accounts, alice):
