@@ -1,4 +1,5 @@
 import json
+import time
 
 import pytest
 
@@ -42,7 +43,7 @@ def test_signs_and_sirens_are_judged_at_the_same_time(time_s, acts):
 
 def test_check_lists_the_poles_that_would_sound_first(tmp_path, capsys):
     alert, roster = tmp_path / "alert.xml", tmp_path / "poles.csv"
-    alert.write_bytes(cap_xml(headline="Go uphill"))
+    alert.write_bytes(cap_xml(headline="Go uphill", sent=int(time.time())))
     roster.write_text("Name;Lat;Long\nHills;-41;175,5\nHarbour\u202e;-41,29;174,78\n", "utf-16")
     assert main(["check", str(alert), "--roster", str(roster)]) == 0
     total, harbour, sign, hills = capsys.readouterr().out.splitlines()

@@ -296,7 +296,9 @@ def _summary(document: Document, output: str) -> Iterator[str]:
     grades = ", ".join(cap.xml_name(infos[0][one]) for one in ("severity", "urgency", "certainty"))
     start = times.format_value(infos[0].get("effective", alert["sent"]))
     length = spoken_duration(cap.end_s(alert, infos[0]) - cap.start_s(alert, infos[0]))
-    yield f"  {grades}; from {start} for {length}"
+    wait_s = cap.start_s(alert, infos[0]) - cap.instant_s(alert["sent"])
+    later = f", which is {spoken_duration(wait_s)} LATER," * (wait_s > 0)
+    yield f"  {grades}; from {start}{later} for {length}"
     extent = extent_of_areas([area for info in infos for area in info["area-list"]])
     if extent.rings or extent.circles:
         yield f"  area: {extent.size_km2():,.1f} km² round {extent.centre_text()}"

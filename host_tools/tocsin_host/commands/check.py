@@ -64,7 +64,9 @@ def command(
             kind, payload, document = _as_broadcast(name)
             documents += [document] if document else []
             if poles:
-                _show_poles(name, checker.at_poles(kind, payload, poles, time_s), as_json)
+                spans_s = checker.check(kind, payload, None)["spans_s"] if time_s is None else []
+                verdicts = checker.at_poles(kind, payload, poles, time_s)
+                _show_poles(name, verdicts, _by_the_clock(spans_s, time.time()), as_json)
                 continue
             for result in _check_file(checker, name, kind, payload, places, time_s):
                 click.echo(json.dumps(result) if as_json else _plain(result))
@@ -119,17 +121,19 @@ def _check_file(
     return results
 
 
-def _show_poles(name: str, verdicts: list[PoleVerdict], as_json: bool) -> None:
+def _show_poles(
+    name: str, verdicts: list[PoleVerdict], by_the_clock: str | None, as_json: bool
+) -> None:
     if as_json:
         for one in verdicts:
             place = {"name": one.pole.name, "at": [one.pole.latitude, one.pole.longitude]}
             facts = {
                 key: getattr(one, key) for key in ("sounds", "area", "outputs", "signs", "reason")
             }
-            click.echo(json.dumps({"file": name, **place, **facts}))
+            click.echo(json.dumps({"file": name, **place, **facts, "by_the_clock": by_the_clock}))
         return
     sounding = sum(one.sounds for one in verdicts)
-    lines = [f"{name}: {sounding} of {len(verdicts)} poles would sound"]
+    lines = [f"{name}: {sounding} of {len(verdicts)} poles would sound", *_but(by_the_clock)]
     for one in sorted(verdicts, key=lambda one: (not one.sounds, not one.outputs)):
         lines.append(f"  {one.pole.name}: {one.area}, {_outputs(one._asdict())} ({one.reason})")
         lines += [f"    {sign}: {text}" for sign, text in one.signs.items()]
@@ -160,13 +164,16 @@ def _plain(result: Json) -> str:
         lines.append(f"  {result['reason']}")
     else:
         lines += [f"  {a['identifier']}: {_outputs(a)} ({a['reason']})" for a in result["alerts"]]
-    if result["by_the_clock"]:
-        lines.append(f"  but by this computer's clock {result['by_the_clock']}")
+    lines += _but(result["by_the_clock"])
     for one in result["attachments"]:
         fate = f"left out: {one['problem']}" if one["problem"] else _DIGESTS[one["verified"]]
         size = "" if one["size"] is None else f", {one['size']:,} bytes"
         lines.append(f"  attachment: {one['mime_type']}{size}, {fate}")
     return "\n".join(map(printable, lines))
+
+
+def _but(by_the_clock: str | None) -> list[str]:
+    return [f"  but by this computer's clock {by_the_clock}"] if by_the_clock else []
 
 
 def _outputs(result: Json) -> str:

@@ -180,6 +180,11 @@ def test_another_issuers_far_expiry_and_event_code(desk):
     assert "its old code: RMT" in desk("alert update u.xml --event Tornado -o v.xml").err
 
 
+def test_a_later_start_stands_out(desk):
+    times = "--time 2026-03-01T12:00+13:00 --effective 2026-03-01T12:00Z"
+    assert "which is 13 h LATER, for 2 h" in desk(f"{NEW} {WELLINGTON} {times} -o a.xml").out
+
+
 def test_an_effective_time_that_has_passed_is_not_dropped_in_silence(desk):
     late = "--time 2026-03-01T20:00Z --effective 2026-03-01T12:00Z"
     for line in (f"{NEW} {WELLINGTON}", "alert update a.xml"):

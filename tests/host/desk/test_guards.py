@@ -165,9 +165,11 @@ def test_an_author_is_refused_until_it_is_forced(desk, options, said):
 def test_check_reads_the_real_clock(desk, sent_s, said):
     Path("a.uper").write_bytes(formats.loads(alert(sent=sent_s)).payload)
     Path("now.xml").write_bytes(alert())
-    assert said in desk("check a.uper --at -41.29,174.78").out
-    assert said in json.loads(desk("check a.uper --at 1,2 --json").out)["by_the_clock"]
-    assert "clock" not in desk("check now.xml --at -41.29,174.78").out
+    Path("poles.csv").write_text("name,latitude,longitude\nquay,-41.29,174.78")
+    for where in ("--at -41.29,174.78", "--at 1,2", "--roster poles.csv"):
+        assert said in desk(f"check a.uper {where}").out
+        assert said in json.loads(desk(f"check a.uper {where} --json").out)["by_the_clock"]
+        assert "clock" not in desk(f"check now.xml {where}").out
 
 
 @pytest.mark.service
