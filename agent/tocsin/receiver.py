@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from tocsin.hints import Emit, Job, Json, Opener, Position, Storage
+    from tocsin.orders.key_change import KeyChange
     from tocsin.records.alert import Alert
+    from tocsin.records.payload import Payload
 
 __all__ = ["Receiver"]
 
@@ -128,7 +130,8 @@ class Receiver:
         if kept.payload.name:
             self._keeper.adopt(kept.payload)
         if kept.payload.kind > KIND_DE:
-            yield from self._obey(kept)
+            is_test = kept.payload.kind == KIND_TEST
+            yield from self._test(kept.payload) if is_test else self._change_keys(kept)
             return
         reading = yield from self._intake.judge(kept)
         pause = () if self.is_urgent else (None,)  # a brief runs on; the others yield the loop
@@ -163,26 +166,62 @@ class Receiver:
 
     # Orders, whose code is loaded only when there is one
 
-    def _obey(self, kept: Kept) -> "Job[None]":
-        is_test = kept.payload.kind == KIND_TEST
+    def _test(self, payload: "Payload") -> "Job[None]":
         try:
-            if is_test:
-                from tocsin.orders.pole_test import obey
-            else:
-                from tocsin.orders.key_change import obey
-            from tocsin.orders.parts import Parts
+            from tocsin.orders.pole_test import begin_trial
 
-            parts = Parts(
-                self._name, self._keys, self._inbox, self._lanes.tasks, self._intake,
-                self._warnings, self._table, self._clock, self._signals, self._health, self._saver,
-                self._keeper.storage, self._emit, lambda: self._now_ms, self._signal,
-                self._drive_outputs or (lambda: None),
-            )  # fmt: skip
-            yield from obey(kept, parts)
-        except MemoryError as error:
-            if is_test:  # no alert makes way for it
-                raise Rejected(why_unreadable(error))
-            raise
+            now_s = self._clock.now_s(self._now_ms) if self._clock.known else None
+            permissions, storage = self._intake.permissions, self._keeper.storage
+            trial = begin_trial(payload, self._name, permissions, now_s, storage)
+            if not trial:
+                return
+            yield  # recording it as done took time
+            if trial.kind == "growl":
+                trial.growl(self._signals, self._table.messages, self._now_ms)
+                self._signal()
+            elif trial.kind == "silent":
+                reading = yield from self._intake.rehearse(trial.sample())
+                trial.rehearse(reading, self._signals.sirens, self._now_ms)
+                if self._drive_outputs:  # each driver sets its pins as they stand
+                    self._drive_outputs()
+            self._emit(trial.report(self._health.faults))
+        except MemoryError as error:  # no alert makes way for a test
+            raise Rejected(why_unreadable(error))
+
+    def _change_keys(self, kept: Kept) -> "Job[None]":
+        from tocsin.orders.key_change import KeyChange
+
+        change, keyring = (
+            KeyChange(self._keys, kept.payload, self._keeper.storage),
+            self._inbox.keyring,
+        )
+        keyring.trust([one["key"] for one in change.trust])  # which also frees the root's table
+        if change.is_new:
+            self._intake.permissions.grants = grants_of(change.trust)
+            self._inbox.forget_all()  # what was refused, or a thief had ended, acts when repeated
+            if change.withdrawn:
+                self._undo_withdrawn_keys(change)
+            self._emit(change.commit())
+            self._signal()
+            yield  # a false alarm stops before flash is written
+        if not self._keys.is_stored:
+            self._health.set("keys", change.store(self._saver.save(self._now_ms)))
+        if not self._keys.is_stored:
+            self._take_again(kept)
+        self._lanes.tasks.append(Task(LARGE, kept, change.store_tables(keyring.tables)))
+
+    def _undo_withdrawn_keys(self, change: "KeyChange") -> None:
+        for task in list(self._lanes.tasks):
+            if task.kept.payload.key_id in change.withdrawn:
+                self._lanes.tasks.remove(task)
+                task.job.close()
+        change.forget_messages(self._table)
+        self._signals.off_reason = "its key was withdrawn"
+        self._health.heartbeat_sent_s = 0
+        if self._keys.time_key_id not in change.trusted:
+            self._clock.forget_heartbeats()
+            self._warnings.clock_went_back(self._now_ms)
+            self._health.set("clock", self._clock.disagreement())
 
     def _restore_keys(self, configured: "list[Json]", storage: "Storage") -> "list[Json]":
         try:
