@@ -50,6 +50,9 @@ def unpack_pico_library() -> None:
 if __name__ == "__main__":
     finish_update()
     unpack_pico_library()
+    # These would stay in the heap, and so would `rp2`, which MicroPython's own start imports here.
+    del finish_update, unpack_pico_library, JOURNAL_PATH, PICO_LIBRARY_PATH
+    rp2 = None
 
     from tocsin_board import safety
 

@@ -5,6 +5,7 @@ then lies all over the heap, and within hours no gap holds a message. Collecting
 """
 
 import gc
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def end_loading() -> None:
 def begin_running() -> None:
     """The agent has been built."""
     global _free_bytes
+    sys.modules.pop("rp2", None)  # its PIO assembler takes 1.3 KB; whoever imported it keeps it
     if _pager:
         _pager.begin_running()
     gc.collect()

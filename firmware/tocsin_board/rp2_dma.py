@@ -7,8 +7,8 @@ then loses all but the 32 bytes that the FIFO holds.
 import sys
 
 import machine
-import rp2
 import uctypes
+from rp2 import DMA
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,17 +26,25 @@ _RX_INTERRUPTS = 0x50
 
 _READ_BYTES = 256
 _LEAST_BYTES = 128
+_PLACINGS = 5
 
 
 def _holding_a_ring(size: int) -> bytearray:
     """A ring has to start at a multiple of its size, and twice its size always holds one.
 
-    Large blocks are mostly laid end to end, so padding can usually spare that second half.
+    Large blocks are laid end to end once the heap's gaps are full, so padding spares that half.
     """
-    first = bytearray(size)
-    _padding = bytearray(size + -uctypes.addressof(first) % size)
-    exact = bytearray(size)
-    return bytearray(2 * size) if uctypes.addressof(exact) % size else exact
+    fillers = []
+    try:
+        for _ in range(_PLACINGS):
+            block = bytearray(size)
+            if not uctypes.addressof(block) % size:
+                return block
+            fillers += [block, bytearray(size + -uctypes.addressof(block) % size)]
+    except MemoryError:
+        pass
+    fillers.clear()
+    return bytearray(2 * size)
 
 
 class DmaReader:
@@ -71,7 +79,7 @@ class DmaReader:
         self._flags_address = data_address + _FLAGS
         self._mask_address = data_address + _INTERRUPT_MASK
         self._lap_bytes = self._unread = lap_bytes  # both count down, as the channel does
-        self._dma = dma = rp2.DMA()
+        self._dma = dma = DMA()
         control = dma.pack_ctrl(
             size=0,
             inc_read=False,
