@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from tocsin.hints import Job
     from tocsin.receiver import Receiver
 
+# These keep no object from one call to the next, so they can be unloaded at any time.
+_WRITERS = ("tocsin.store.journal_entries", "tocsin.store.journal_files", "tocsin.store.saving")
 # The agent imports these at the top of its files, and gets stand-ins. So modules that stay loaded
 # may do nothing with their names but call them, which tests/firmware/test_paging.py checks.
 STOOD_IN = (
@@ -25,10 +27,7 @@ STOOD_IN = (
     "tocsin.link.layout",
     "tocsin.link.spool",
     "tocsin.outputs.build",
-    "tocsin.store.journal_entries",
-    "tocsin.store.journal_files",
-    "tocsin.store.saving",
-)
+) + _WRITERS
 # The agent imports these when a payload needs them. Each comes after those that it imports.
 CAP_READER = (
     "tocsin.codec.uper",
@@ -82,6 +81,8 @@ def _with_cap_reader(read: "Callable[..., Job[None]]") -> "Callable[..., Job[Non
     """Loaded all in one slice, the reader would stall a Pico's loop for a quarter of a second."""
 
     def load_and_read(*arguments: "Any") -> "Job[None]":
+        for name in _WRITERS:  # the heap is at its fullest during a reading
+            _unload(name)
         for name in CAP_READER:
             if name not in sys.modules:
                 _load(name)
