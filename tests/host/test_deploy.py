@@ -165,6 +165,14 @@ def test_an_esp32_without_psram_is_refused_unless_the_agent_is_frozen_in():
         compile_to_fit(config(), {"/main.py": b""}, PICO, heap_bytes // 2, "port")
 
 
+def test_a_lora_link_needs_room_for_its_driver():
+    radio = {"chip": "sx1276", "sck": 2, "mosi": 3, "miso": 4, "cs": 5, "freq_khz": 433_500}
+    files, heap_bytes = {"/main.py": b""}, 110 << 10
+    assert compile_to_fit(config(), files, PICO, heap_bytes, "port")
+    with pytest.raises(InputError, match="needs about 118 KB"):
+        compile_to_fit(config(links=[{"lora": radio}]), files, PICO, heap_bytes, "port")
+
+
 def test_line_numbers_are_given_up_only_where_the_heap_is_tight():
     files = {"/lib/tocsin_board/loop.py": b"x = 1\n" * 100}
     roomy, tight = (compile_to_fit(config(), files, PICO, kb << 10, "port") for kb in (200, 90))

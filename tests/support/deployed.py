@@ -55,13 +55,14 @@ outputs.siren = {{ driver = "relay", pin = {SIREN}, pattern = "steady" }}
 """
 
 
-def image_of(folder, firmware, board, toml=_TOML):
+def image_of(folder, firmware, board, toml=_TOML, libraries=()):
     """What `tocsin firmware` makes for Te Aro, a pole inside the tests' alerts."""
     (folder / "base.uf2").write_bytes(firmware_uf2(firmware, board))
     (folder / "pole.toml").write_text(f'trust = [{{ key = "{public_hex(KEY)}" }}]\n{toml}')
     (folder / "poles.csv").write_text("name,lat,lon\nTe Aro,{},{}".format(*alerts.INSIDE))
     inputs = {"config": "pole.toml", "base": "base.uf2", "roster": "poles.csv", "output": "fleet"}
-    assert main(["firmware", *(f"--{key}={folder / name}" for key, name in inputs.items())]) == 0
+    options = [f"--{key}={folder / name}" for key, name in inputs.items()]
+    assert main(["firmware", *options, *(f"--lib={path}" for path in libraries)]) == 0
     return (folder / "fleet/Te-Aro.uf2").read_bytes()
 
 

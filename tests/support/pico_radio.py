@@ -1,13 +1,13 @@
 """Put on an emulated Pico as machine.py, by tests/board/test_lora.py: the emulator has no LoRa
 chip, so the simulator's model runs inside the Pico, behind `Pin` and `SPI`.
 
-The chip hears the packets in /air.json. What it transmits leaves on UART 1, a line of hex each.
+The chip hears the packets in air.py. What it transmits leaves on UART 1, a line of hex each.
 """
 
-import json
 import time
 
 import umachine
+from air import air, wiring
 from umachine import *  # noqa: F403
 
 from tocsin_sim.board.lora_chip import Signal
@@ -34,8 +34,6 @@ def on_sent(_signal, packet):
     umachine.UART(1, 115200, tx=4, rx=5, txbuf=1024).write(packet.hex() + "\n")
 
 
-with open("/air.json") as file:
-    wiring, air = json.load(file)
 clock = Clock()
 module = LoraModule(wiring, clock, on_sent)
 

@@ -13,6 +13,7 @@ from tocsin_host.errors import InputError
 _HEAP_PER_BYTECODE_BYTE = 1.48
 _BUFFERS_AND_TABLES_BYTES = 24 << 10  # of an idle receiver with two UARTs and one key
 _FROZEN_AGENT_BYTES = 32 << 10  # its classes, functions and modules; their code is in flash
+LORA_DRIVER_BYTES = 14 << 10  # micropython-lib's, for an SX126x; it is installed apart
 _LEAST_FREE_BYTES = 48 << 10  # for a message, its reader and a few live alerts
 SERVICE_FREE_BYTES = 96 << 10  # with much less, the soak's busy day leaves no gap for a message
 _AMPLE_FREE_BYTES = 76 << 10  # leaves 50 KB beside a dozen live alerts
@@ -39,6 +40,8 @@ def idle_heap_bytes(
     )
     frozen_bytes = 0 if _LOOP in modules else _FROZEN_AGENT_BYTES
     code_bytes = frozen_bytes + round(bytecode_bytes * _HEAP_PER_BYTECODE_BYTE)
+    if any("lora" in link for link in config["links"]):
+        code_bytes += LORA_DRIVER_BYTES
     return code_bytes + _BUFFERS_AND_TABLES_BYTES
 
 
