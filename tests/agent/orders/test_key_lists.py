@@ -1,12 +1,9 @@
 """A root key changes the head-end's keys over the air."""
 
-import sys
-
 import cbor2
 import pytest
 
 from support.alerts import SENT_S, cap_xml, reference
-from support.interpreters import Interpreter
 from support.orders import NEW, OLD, OTHER, POLE, ROOT, beat, entry, id_of, key_list, on_air
 from support.paths import ROOT as PROJECT
 from support.stories import LOOK, reboot, send, stream_of, tell, wait
@@ -231,7 +228,7 @@ def test_a_malformed_list_is_refused_whatever_is_wrong(story):
     assert len(did.rejected) == len(payloads) and not did.of("keys")
 
 
-def test_a_power_cut_at_every_byte_leaves_the_old_keys_or_the_new_and_no_thiefs_cancel():
+def test_a_power_cut_at_every_byte_leaves_the_old_keys_or_the_new_and_no_thiefs_cancel(interpreter):
     given = {
         "path": str(PROJECT / "tests" / "support"),
         "config": POLE | {"position": [-41_290_000, 174_780_000, None]},
@@ -280,7 +277,7 @@ def test_a_power_cut_at_every_byte_leaves_the_old_keys_or_the_new_and_no_thiefs_
         receiver = pole.agent.receiver
         result.append([receiver._keys.key_list["serial"], bool(receiver._table.past.pages), []])
     """
-    cuts = Interpreter(sys.executable).run(script, given)
+    cuts = interpreter.run(script, given, precompiled=True)
     assert len(cuts) > 400
     assert sorted({(serial, has_cancel) for serial, has_cancel, _ in cuts}) == [
         (1, False), (1, True), (2, False),
