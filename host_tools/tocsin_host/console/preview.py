@@ -18,7 +18,8 @@ from tocsin_host.headend.extent import Extent, path_of
 from tocsin_host.places.roster import Pole
 from tocsin_host.serve.radio import Airtime
 
-_OTHERS_S = 2  # to judge other warnings in, the gravest first; the first page has judged most
+# Of other warnings, the gravest are judged. The first page has judged most of those already.
+_MOST_OTHERS, _OTHERS_S = 50, 2
 _SOON_S = 60
 
 
@@ -79,14 +80,9 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     cautions = [line.removeprefix(f"{document.name}: ") for line in document.warnings]
     if unjudged:
         cautions.append(f"this preview leaves out {counted(unjudged, 'other warning')} on air")
-    cautions += [fault for fault in head.health().faults if fault.startswith("link ")]
-    if card.kind == "warning" and any(_is_like(card, one) for one in live):
-        cautions.append(f"a warning of {card.event} for this area is on air already")
-    if card.kind == "warning" and card.is_drill and any(one.look == "real" for one in live):
-        cautions.append("a real warning is on air, and a drill could be taken for part of it")
     return Preview(
         card=card,
-        cautions=list(dict.fromkeys([*draft.notes, *cautions])),
+        cautions=list(dict.fromkeys([*draft.notes, *cautions, *_cautions(office, card, live)])),
         starting=[name for name in after if name not in before],
         staying=[name for name in after if name in before],
         stopping=stopping,
@@ -102,14 +98,22 @@ def preview(office: Office, draft: Draft, previous: Sequence[Card]) -> Preview:
     )
 
 
+def _cautions(office: Office, card: Card, live: Sequence[Card]) -> Iterator[str]:
+    yield from (fault for fault in office.head.health().faults if fault.startswith("link "))
+    if card.kind == "warning" and any(_is_like(card, one) for one in live):
+        yield f"a warning of {card.event} for this area is on air already"
+    if card.kind == "warning" and card.is_drill and any(one.look == "real" for one in live):
+        yield "a real warning is on air, and a drill could be taken for part of it"
+
+
 def _rivals(office: Office, others: Sequence[Card]) -> tuple[dict[str, list[Rival]], int]:
-    """By pole, and how many warnings there was no time for."""
+    """By pole, and how many warnings are left unjudged."""
     cards = [one for one in others if one.notice.begins_s <= office.head.utc_s() + _SOON_S]
     rivals: dict[str, list[Rival]] = {}
-    unjudged, until_s = 0, time.monotonic() + _OTHERS_S
-    for card in sorted(cards, key=lambda card: -card.notice.gravity):
+    unjudged, until_s = len(cards), time.monotonic() + _OTHERS_S
+    for card in sorted(cards, key=lambda card: -card.notice.gravity)[:_MOST_OTHERS]:
         verdicts = office.forecaster.verdicts(card.document, until_s)
-        unjudged += verdicts is None
+        unjudged -= verdicts is not None
         for verdict in verdicts or ():
             rivals.setdefault(verdict.pole.name, []).append(Rival(card, verdict))
     return rivals, unjudged

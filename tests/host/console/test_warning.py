@@ -126,7 +126,7 @@ def test_an_update_shows_who_starts_and_stops_and_an_all_clear_ends_it(station, 
     assert [state for _, state in station.held()] == ["off air", "off air", "on air"]
 
 
-def test_a_preview_knows_the_other_warnings_as_a_real_pole_does(station, alice, desk):
+def test_a_preview_knows_the_other_warnings_as_a_real_pole_does(station, desk):
     def sign_and_siren():
         for number, message in enumerate(station.head.messages()):
             (station.folder / f"{number}.xml").write_bytes(message.document.to_xml())
@@ -134,7 +134,7 @@ def test_a_preview_knows_the_other_warnings_as_a_real_pole_does(station, alice, 
         return did["sign"][-1].splitlines()[0], did["siren"]
 
     station.now_s = int(time.time()) - 10  # the receiver has the real clock
-    alice.log_in()
+    alice = Officer(station).log_in()
     alice.warn(**{"headline-en": "Wave"})
     alice.preview("/warn/storm", area="coverage", **{"headline-en": "Wind"})
     assert "2 of 2 sirens will sound Harbour, Hill 1 sign will read Wind" in alice.text
