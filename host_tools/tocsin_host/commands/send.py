@@ -72,6 +72,8 @@ def command(context: click.Context, /, **given: Any) -> None:
     links = [LinkOptions(address, given) for address in _addresses(given)]
     _check_usage(context, links)
     transmitters = [options.transmitter() for options in links]
+    if stray_poles := transmitters[0].stray_poles():
+        warn(stray_poles)
     # SIGTERM unwinds as Ctrl-C does, so that no half-written file is left behind.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     context.call_on_close(lambda: signal.signal(signal.SIGTERM, earlier))

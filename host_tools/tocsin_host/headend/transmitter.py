@@ -68,6 +68,18 @@ class Transmitter:
     def full_packet(self) -> bytes:
         return bytes(self.mtu)
 
+    def stray_poles(self) -> str | None:
+        """A warning: the coverage is too small, or has latitude and longitude the wrong way."""
+        names = [
+            pole.name
+            for pole in self.roster
+            if self.coverage and not self.coverage.holds(pole.latitude, pole.longitude)
+        ]
+        if not names:
+            return None
+        some = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+        return f"roster: outside the coverage, so warnings for them may be left out: {some}"
+
     def warm_up(self) -> None:
         warm_up(self.has_briefs)
 

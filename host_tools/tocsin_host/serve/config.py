@@ -22,7 +22,6 @@ from tocsin_host.errors import InputError
 from tocsin_host.extras import require_serve_extra
 from tocsin_host.headend.ledger import CANCEL_HOLD_S
 from tocsin_host.headend.stages import load_coverage, load_roster
-from tocsin_host.headend.transmitter import Transmitter
 from tocsin_host.places.boundaries import BOUNDARIES, read_boundaries
 from tocsin_host.serve.filters import FILTER
 from tocsin_host.serve.link_config import LINK, read_radio, transmitter_of
@@ -151,7 +150,7 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
                 f"{path}: no key: {links[-1].name} is unsigned, and only receivers set to "
                 "take such messages act on them"
             )
-    for text in dict.fromkeys(filter(None, (_stray_poles(one.transmitter) for one in links))):
+    for text in dict.fromkeys(filter(None, (one.transmitter.stray_poles() for one in links))):
         warn(f"{path}: {text}")
     metrics = None
     if "metrics" in config:
@@ -177,20 +176,6 @@ def _settings(config: dict[str, Any], path: Path, warn: Callable[[str], None]) -
         metrics,
         _edition(config, folder),
     )
-
-
-def _stray_poles(transmitter: Transmitter) -> str | None:
-    """The sign of a coverage that is too small, or has latitude and longitude the wrong way."""
-    coverage = transmitter.coverage
-    names = [
-        pole.name
-        for pole in transmitter.roster
-        if coverage and not coverage.holds(pole.latitude, pole.longitude)
-    ]
-    if not names:
-        return None
-    some = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
-    return f"roster: outside the coverage, so warnings for them may be left out: {some}"
 
 
 def _check_site(config: dict[str, Any]) -> None:
