@@ -70,7 +70,9 @@ def _decision(event: Event) -> str:
     area, reason = event.get("area"), event.get("reason") or ""
     if event.get("type") == "cancel":  # it has no area and starts nothing, which needs no saying
         return name if reason == "a Cancel starts nothing" else name + _because(event)
-    verdict = ", ".join(filter(None, [area, *(event["outputs"] or ["no output"])]))
+    # Where an all-clear is given depends on what sounded, so its decision names no outputs.
+    outputs = event["outputs"] or ([] if "; all clear" in reason else ["no output"])
+    verdict = ", ".join(filter(None, [area, *outputs]))
     return f"{name} ({verdict})" + _because({"reason": reason.removeprefix(f"{area}: ")})
 
 

@@ -4,6 +4,8 @@ import threading
 
 import pytest
 
+from support.alerts import SENT_S, cap_xml, reference
+from support.stories import tell
 from tocsin_host.linux.log import EventLog, format_event
 
 SIREN = {"event": "output", "output": "siren", "on": True, "signal": "warning", "reason": "inside"}
@@ -28,6 +30,13 @@ SIREN = {"event": "output", "output": "siren", "on": True, "signal": "warning", 
 )
 def test_plain_lines(event, line):
     assert format_event(event) == line
+
+
+def test_an_all_clear_that_is_given_is_not_said_to_have_no_output():
+    follows = {"identifier": "over", "sent": SENT_S + 5, "references": reference()}
+    did = tell(None, cap_xml(), cap_xml(msg_type="Update", response_type="AllClear", **follows))
+    assert did.signals("siren")[-1]["signal"] == "all_clear"
+    assert format_event(did.decision).endswith("(inside): this position is in its area; all clear")
 
 
 def test_alert_text_cannot_forge_a_line_or_command_the_terminal():
