@@ -115,6 +115,9 @@ def _scope(fields: Fields, alert: cap.Alert) -> str:
 def _check_references(fields: Fields, alert: cap.Alert) -> None:
     report, version = fields.report, fields.dialect.version
     if "references" not in alert:
+        if alert["msgType"] == "cancel":
+            text = "a Cancel with no <references> ends no alert of another identifier"
+            report.notice(fields.element, text)
         return
     element, *more = fields.all("references")
     if more:

@@ -99,9 +99,6 @@ class Guard:
             if not other.calls_off and not self._is_ended(other)
         ]
         if not live:
-            if not named and links == [notice.own] and notice.own.kind == "cancel":
-                text = "this Cancel has no references, so it ends no alert of another identifier"
-                yield Concern("reference", text, is_blatant=False)
             return
         likely = _likeliest(live, notice)
         name = likely.own.name
@@ -109,10 +106,9 @@ class Guard:
             remedy = f"give it the status {likely.status.capitalize()}"
         else:
             remedy = f"refer to {name.sender},{name.identifier},{times.format_instant(name.sent_s)}"
-        fault = "names no alert that is known here" if named else "has no references"
         yield Concern(
             "reference",
-            f"this {links[0].kind.capitalize()} {fault}, so "
+            f"this {links[0].kind.capitalize()} names no alert that is known here, so "
             f"{likely.title} stays in force: if that is meant to end, {remedy}",
         )
 

@@ -60,12 +60,20 @@ def test_a_cancel_with_no_references_is_said_once(desk, line):
 
     Path("c.xml").write_bytes(ending())
     (alone,) = warnings()
-    assert "has no references, so it ends no alert" in alone
+    assert "no <references> ends no alert of another identifier" in alone
     Path("a.xml").write_bytes(alert())
-    (beside,) = warnings()
-    assert "has no references, so alert-1 from" in beside
+    same, remedy = warnings()
+    assert same == alone and "so alert-1 from" in remedy and "no <references>" not in remedy
     Path("c.xml").write_bytes(ending(identifier="alert-1"))
-    assert warnings() == []
+    assert warnings() == [alone]
+
+
+def test_send_names_the_poles_that_its_coverage_leaves_out(desk):
+    Path("a.xml").write_bytes(alert())
+    Path("town.json").write_text(TOWN)
+    Path("poles.csv").write_text("name,latitude,longitude\nPier,-41.29,174.78\nHill,41.29,174.78")
+    said = desk("send a.xml --stages whole --to air --coverage town.json --roster poles.csv").err
+    assert "may be left out: Hill\n" in said
 
 
 def test_an_unattended_head_end_names_each_slip_and_sends_all_the_same(desk):

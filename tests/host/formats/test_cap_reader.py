@@ -192,6 +192,7 @@ def test_references_in_several_elements_are_all_kept():
     [
         ({"references": reference()}, "refers to itself"),
         ({"references": ""}, "references: empty"),
+        ({"msg_type": "Cancel"}, "ends no alert"),
         ({"info": None}, "nothing to act on"),
         ({"extra": SIGNATURE}, "signature is not verified"),
     ],
