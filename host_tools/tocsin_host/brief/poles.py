@@ -58,17 +58,27 @@ class Poles:
         close = np.flatnonzero(shapely.dwithin(line, spots, within_m))
         return close[np.argsort(shapely.distance(line, spots[close]))[:_MAX_DODGED]]
 
-    def in_bands(self, which: Indexes, edges_udeg: Points, tolerance_m: float) -> NDArray[np.bool_]:
-        """For each of these poles and each edge, measured as a receiver there would."""
+    def in_bands(
+        self, which: Indexes, edges_udeg: Points, tolerance_m: float
+    ) -> tuple[Indexes, Indexes]:
+        """Each pair of a pole, numbered within `which`, and an edge that is within the tolerance.
+
+        It is measured as a receiver there would.
+        """
         origin = self.places[which[0]]  # single precision is much quicker, and enough near it
-        lons, lats = (self.places[which] - origin).astype(np.float32).T[..., None]
+        lons, lats = (self.places[which] - origin).astype(np.float32).T
         x1, y1, x2, y2 = (edges_udeg - origin).reshape(-1, 4).T.astype(np.float32, order="C")
-        east_scales = np.cos(np.radians(self.places[which, 1:] / 1e6)).astype(np.float32)
-        east, north = (x1 - lons) * east_scales, y1 - lats
-        run, rise = (x2 - x1) * east_scales, y2 - y1
+        east_scales = np.cos(np.radians(self.places[which, 1] / 1e6)).astype(np.float32)
+        reach = float(tolerance_m / M_PER_UDEG)
+        # Few pairs are even in the same box, and a first brief waits for millions of them.
+        in_box = _between(lats, y1, y2, reach)
+        in_box &= _between(lons, x1, x2, reach / max(float(east_scales.min()), 1e-9))
+        pole, edge = np.divmod(np.flatnonzero(in_box), len(x1))
+        east, north = (x1[edge] - lons[pole]) * east_scales[pole], y1[edge] - lats[pole]
+        run, rise = (x2 - x1)[edge] * east_scales[pole], (y2 - y1)[edge]
         along = np.clip(-(east * run + north * rise) / (run * run + rise * rise + 1e-9), 0, 1)
-        gaps_squared = (east + along * run) ** 2 + (north + along * rise) ** 2
-        return np.asarray(gaps_squared <= float(tolerance_m / M_PER_UDEG) ** 2)
+        is_near = (east + along * run) ** 2 + (north + along * rise) ** 2 <= reach**2
+        return pole[is_near], edge[is_near]
 
     def waiting(
         self,
@@ -81,7 +91,7 @@ class Poles:
         waits = (np.abs(self._beyond_m(circles)) <= tolerance_m).any(axis=1)
         for ring in rings_udeg:
             edges = edges_of([closed(ring)])
-            waits |= self.in_bands(np.arange(len(self.places)), edges, tolerance_m).any(axis=1)
+            waits[self.in_bands(np.arange(len(self.places)), edges, tolerance_m)[0]] = True
         outside = ~self.are_inside & (waits | (not rules_out))
         return Waiting(int((waits & self.are_inside).sum()), int(outside.sum()))
 
@@ -90,3 +100,11 @@ class Poles:
         lats, lons, radii_m = np.array(circles, dtype=float).reshape(-1, 3).T
         ends = np.broadcast_arrays(self.places[:, :1], self.places[:, 1:], lons, lats)
         return np.asarray(ellipsoid().inv(*(one / 1e6 for one in ends))[2] - radii_m)
+
+
+def _between(
+    values: NDArray[np.float32], one: NDArray[np.float32], other: NDArray[np.float32], margin: float
+) -> NDArray[np.bool_]:
+    """For each value and each pair of ends."""
+    low, high = np.minimum(one, other) - margin, np.maximum(one, other) + margin
+    return (low <= values[:, None]) & (values[:, None] <= high)

@@ -95,7 +95,8 @@ def _dodge(poles: Poles, boundary: _Boundary, error_m: float, grid_udeg: int) ->
 
     def toll(starts: Points, ends: Points) -> Points:
         edges_udeg = np.stack([starts, ends], axis=1) * grid_udeg
-        return np.asarray(prices @ poles.in_bands(near, edges_udeg, tolerance_m))
+        pole, edge = poles.in_bands(near, edges_udeg, tolerance_m)
+        return np.asarray(np.bincount(edge, prices[pole], len(starts)), dtype=float)
 
     return _Dodge(poles.on_map()[near], toll)
 
