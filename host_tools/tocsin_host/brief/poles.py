@@ -88,7 +88,7 @@ class Poles:
         rules_out: bool,
     ) -> Waiting:
         """Those within the tolerance of these shapes; and all outside, unless it `rules_out`."""
-        waits = (np.abs(self._beyond_m(circles)) <= tolerance_m).any(axis=1)
+        waits = np.asarray((np.abs(self._beyond_m(circles)) <= tolerance_m).any(axis=1))
         for ring in rings_udeg:
             edges = edges_of([closed(ring)])
             waits[self.in_bands(np.arange(len(self.places)), edges, tolerance_m)[0]] = True
