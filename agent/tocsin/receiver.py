@@ -191,10 +191,8 @@ class Receiver:
     def _change_keys(self, kept: Kept) -> "Job[None]":
         from tocsin.orders.key_change import KeyChange
 
-        change, keyring = (
-            KeyChange(self._keys, kept.payload, self._keeper.storage),
-            self._inbox.keyring,
-        )
+        change = KeyChange(self._keys, kept.payload, self._keeper.storage)
+        keyring = self._inbox.keyring
         keyring.trust([one["key"] for one in change.trust])  # which also frees the root's table
         if change.is_new:
             self._intake.permissions.grants = grants_of(change.trust)
