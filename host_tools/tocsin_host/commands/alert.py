@@ -149,10 +149,8 @@ def cancel(**given: Any) -> None:
 def all_clear(**given: Any) -> None:
     """End the warning in PREVIOUS, and sound the all-clear. With an area, only there."""
     previous, details = _previous(given, as_cap=True), _details(given)
-    later, headlines = (
-        _later_warnings(given, previous),
-        load_all_clear_headlines(given["templates"]),
-    )
+    later = _later_warnings(given, previous)
+    headlines = load_all_clear_headlines(given["templates"])
     _write(authoring.all_clear(previous.alert, details, _now_s(given), later, headlines), given)
 
 

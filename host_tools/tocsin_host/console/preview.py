@@ -13,8 +13,8 @@ from tocsin_host.console.office import Office
 from tocsin_host.console.on_air import Card, cards_of
 from tocsin_host.console.outbox import Draft
 from tocsin_host.console.scene import Json
-from tocsin_host.headend.console import counted
 from tocsin_host.headend.extent import Extent, path_of
+from tocsin_host.phrases import counted
 from tocsin_host.places.roster import Pole
 from tocsin_host.serve.radio import Airtime
 

@@ -99,10 +99,8 @@ def pages(office: Office) -> Blueprint:
         def text(lane: Lane) -> Iterator[str]:
             """It runs after the request's own turn is over."""
             # The mark tells Excel that this is UTF-8.
-            rows, before = (
-                "\ufeff" + _csv([("time", "who", "event", "alert", "link", "text")]),
-                None,
-            )
+            rows = "\ufeff" + _csv([("time", "who", "event", "alert", "link", "text")])
+            before = None
             while rows:
                 yield rows
                 with lane.turn():

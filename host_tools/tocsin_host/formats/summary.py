@@ -14,6 +14,7 @@ from tocsin_host.formats import cap, shapes, times
 from tocsin_host.formats.attachments import Attachment
 from tocsin_host.formats.document import Document, attachments_of, model_of
 from tocsin_host.formats.envelope import Content, Envelope, Group, ValueList
+from tocsin_host.phrases import counted, first_few
 
 Row = tuple[str, str | None]  # label and text; a row without text is left out
 Section = tuple[str, list[Row]]
@@ -69,14 +70,8 @@ def _sections(document: Document, folder: Path | None) -> Iterator[Section]:
         yield _attachment(attachment, folder)
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _few(items: Iterable[str], separator: str = ", ") -> str:
-    listed = list(dict.fromkeys(items))
-    more = f" and {len(listed) - _MAX_ITEMS:,} more" if len(listed) > _MAX_ITEMS else ""
-    return separator.join(listed[:_MAX_ITEMS]) + more
+    return first_few(list(dict.fromkeys(items)), _MAX_ITEMS, separator)
 
 
 def _lists(lists: Sequence[ValueList]) -> str:
@@ -160,7 +155,7 @@ def _areas(areas: Sequence[dict[str, Any]]) -> Iterator[Row]:
         parts = [area["areaDesc"], *_shapes(rings, circles, unreadable), _heights(area)]
         yield "Area", "\n\n".join([*parts, _pairs(area["geocode-list"])]).strip() or "empty"
     if len(areas) > _MAX_ITEMS:
-        yield "", f"and {_count(len(areas) - _MAX_ITEMS, 'more area')}"
+        yield "", f"and {counted(len(areas) - _MAX_ITEMS, 'more area')}"
 
 
 def _readable_shapes(texts: Sequence[str], read: Callable[[str], Any]) -> Iterator[Any]:
@@ -185,7 +180,7 @@ def _shapes(
             lons = eastward if lons[-1] - lons[0] < 2 * shapes.HALF_TURN_UDEG else lons
         south_west, north_east = (f"{lats[i] / 1e6:.6g},{lons[i] / 1e6:.6g}" for i in (0, -1))
         yield (
-            f"{_count(len(rings), 'polygon')} with {_count(len(points), 'corner')}, "
+            f"{counted(len(rings), 'polygon')} with {counted(len(points), 'corner')}, "
             f"within {south_west} to {north_east}"
         )
     yield _few(
@@ -196,7 +191,7 @@ def _shapes(
         "; ",
     )
     if unreadable:
-        yield _count(unreadable, "unreadable shape")
+        yield counted(unreadable, "unreadable shape")
 
 
 def _envelope(envelope: Envelope, payload_bytes: int) -> Section:
@@ -205,7 +200,7 @@ def _envelope(envelope: Envelope, payload_bytes: int) -> Section:
         end = times.format_instant(envelope.sent_s + envelope.lifetime_s)
         expires = f"{_readable(end)} ({_span(envelope.lifetime_s)})"
     grades = ((name, getattr(envelope, name)) for name in ("severity", "urgency", "certainty"))
-    alerts = _count(sum(len(content.alerts) for content in envelope.contents), "CAP alert")
+    alerts = counted(sum(len(content.alerts) for content in envelope.contents), "CAP alert")
     rows: list[Row] = [
         ("From", envelope.sender),
         ("Sent", _readable(times.format_instant(envelope.sent_s))),

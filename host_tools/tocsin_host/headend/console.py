@@ -21,10 +21,6 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {rest_s} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 class Console:
     """Losing the terminal, or the pipe that reads the log, never stops a broadcast."""
 

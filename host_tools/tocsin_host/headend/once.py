@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tocsin_host.errors import InputError
 from tocsin_host.formats import Document
-from tocsin_host.headend.console import Console, counted, duration
+from tocsin_host.headend.console import Console, duration
 from tocsin_host.headend.courier import Errand
 from tocsin_host.headend.duty import Claim
 from tocsin_host.headend.lineup import Item, Log
@@ -17,6 +17,7 @@ from tocsin_host.headend.notices import iso, remark
 from tocsin_host.headend.reach import Reach
 from tocsin_host.headend.transmitter import Transmission, Transmitter
 from tocsin_host.orders.order import Order
+from tocsin_host.phrases import counted
 from tocsin_host.transports import Sink
 
 _OUTAGE_LIMIT_S = 10

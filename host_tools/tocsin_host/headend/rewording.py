@@ -8,6 +8,7 @@ from tocsin_host.formats.document import model_of, rebuilt
 from tocsin_host.formats.envelope import Envelope
 from tocsin_host.headend.notices import Name, Notice, iso
 from tocsin_host.headend.standing import Standing, Wording
+from tocsin_host.phrases import first_few
 
 
 def reworded(
@@ -37,9 +38,9 @@ def changes(notices: list[Notice], standings: list[Standing]) -> list[str]:
                 continue
             given, sent = _identifiers(link.references), _identifiers(wording.references)
             if added := [sent[key] for key in sent if key not in given]:
-                said.append(f"does not name {_some(added)}, which it ends: added on air")
+                said.append(f"does not name {first_few(added)}, which it ends: added on air")
             if dropped := [given[key] for key in given if key not in sent]:
-                said.append(f"names {_some(dropped)}, part of which goes on: left out on air")
+                said.append(f"names {first_few(dropped)}, part of which goes on: left out on air")
             if wording.sent_s != link.name.sent_s:
                 said.append(f"is dated before what it ends: dated {iso(wording.sent_s)} on air")
     return list(dict.fromkeys(said))
@@ -47,11 +48,6 @@ def changes(notices: list[Notice], standings: list[Standing]) -> list[str]:
 
 def _identifiers(names: tuple[Name, ...]) -> dict[str, str]:
     return {name.key: name.identifier[:80] for name in names if name.identifier != DIVIDER}
-
-
-def _some(identifiers: list[str]) -> str:
-    more = f" and {len(identifiers) - 3} more" if len(identifiers) > 3 else ""
-    return ", ".join(identifiers[:3]) + more
 
 
 def _alert(alert: cap.Alert, notice: Notice, wording: Wording | None, is_spent: bool) -> cap.Alert:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from tocsin_host.headend.cadence import OLD_GAP_S, YOUNG_GAP_S
-from tocsin_host.headend.console import counted
 from tocsin_host.headend.track import Track
+from tocsin_host.phrases import counted
 
 _SLOWEST_ROUND_S = 900  # repeats slow down until each opening goes this often; then some are shed
 _LEAST_LESSER_SHARE = 0.1

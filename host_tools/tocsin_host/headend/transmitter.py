@@ -10,6 +10,7 @@ from tocsin_host.headend.heartbeat import heartbeat
 from tocsin_host.headend.limits import refusals
 from tocsin_host.headend.stages import Coverage, Pole, Stage, plan, prepare, warm_up
 from tocsin_host.orders.order import Order
+from tocsin_host.phrases import first_few
 from tocsin_host.wire.keys import PrivateKey
 from tocsin_host.wire.packets import Packetiser
 from tocsin_host.wire.seal import seal
@@ -77,7 +78,7 @@ class Transmitter:
         ]
         if not names:
             return None
-        some = ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
+        some = first_few(names)
         return f"roster: outside the coverage, so warnings for them may be left out: {some}"
 
     def warm_up(self) -> None:

@@ -5,7 +5,8 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from tocsin_host.headend.console import counted, duration
+from tocsin_host.headend.console import duration
+from tocsin_host.phrases import counted
 
 
 class SourceHealth(NamedTuple):

@@ -10,6 +10,7 @@ from pathlib import Path
 from tocsin_host.errors import printable
 from tocsin_host.linux.signals import Signals
 from tocsin_host.linux.systemd import Notifier
+from tocsin_host.phrases import first_few
 from tocsin_host.serve import status_file
 from tocsin_host.serve.health import Health
 from tocsin_host.serve.logbook import Logbook
@@ -35,9 +36,8 @@ def forever(
         stack.callback(logbook.flush)
         signals = stack.enter_context(Signals())
         head = stack.enter_context(HeadEnd(settings, logbook, utc_s))
-        sources = ", ".join(one.name for one in settings.sources[:5]) or "the console"
-        more = f" and {len(settings.sources) - 5} more" * (len(settings.sources) > 5)
-        logbook.record("started", f"watching {sources}{more}")
+        sources = first_few([one.name for one in settings.sources], 5) or "the console"
+        logbook.record("started", f"watching {sources}")
         stack.callback(logbook.record, "stopped", "stopped")
         head.start()
         for name, companion in companions:
